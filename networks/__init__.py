@@ -1,0 +1,28 @@
+"""What is there: studies, the track, trains, running times and the occupancy model."""
+
+from networks.bundled import examples
+from networks.conflicts import Check, check
+from networks.errors import Problem, RailsimError, StudyError
+from networks.files.reader import read_study
+from networks.files.starter import init_study
+from networks.network import Network, Section, Station
+from networks.study import Study
+from networks.trains import Request, Train, TrainType
+
+__all__ = [
+    "Check",
+    "Network",
+    "Problem",
+    "RailsimError",
+    "Request",
+    "Section",
+    "Station",
+    "Study",
+    "StudyError",
+    "Train",
+    "TrainType",
+    "check",
+    "examples",
+    "init_study",
+    "read_study",
+]

@@ -1,0 +1,52 @@
+"""What railsim raises. Every error a user can cause is a `RailsimError`."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+
+class RailsimError(Exception):
+    """The base of every error that railsim raises on purpose."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One thing wrong with the input: where it is, and a message that ends with the remedy."""
+
+    file: str
+    message: str
+    row: int | None = None
+    column: str | None = None
+
+    def __str__(self) -> str:
+        place = [self.file]
+        if self.row is not None:
+            place.append(f"row {self.row}")
+        if self.column is not None:
+            place.append(f'"{self.column}"')
+        return f"{', '.join(place)}: {self.message}"
+
+
+class StudyError(RailsimError):
+    """The input cannot be used. `problems` lists everything that was found."""
+
+    def __init__(self, *problems: Problem) -> None:
+        # The problems are the args, so that SimPy and pickle can rebuild the error.
+        super().__init__(*problems)
+        self.problems = problems
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.problems))
+
+
+def nearest(word: str, choices: Iterable[str], cutoff: float = 0.6) -> str | None:
+    """The choice that `word` is most likely a misspelling of."""
+    folded = {choice.casefold(): choice for choice in choices}
+    matches = get_close_matches(word.casefold(), folded, n=1, cutoff=cutoff)
+    return folded[matches[0]] if matches else None
+
+
+def did_you_mean(word: str, choices: Iterable[str], otherwise: str) -> str:
+    """A remedy: the nearest choice if there is one, else `otherwise`."""
+    match = nearest(word, choices)
+    return f'Did you mean "{match}"?' if match else otherwise

@@ -1,0 +1,1 @@
+"""Studies on disk: decoding, parsing, validation and writing."""

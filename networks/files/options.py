@@ -1,0 +1,129 @@
+"""`study.toml`, a `settings` sheet and `--set` to validated settings."""
+
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pydantic import ValidationError
+
+from networks import settings
+from networks.errors import Problem, StudyError, did_you_mean, nearest
+from networks.files import cells
+from networks.files.sheet import Sheet, fold, read_text, tidy
+from networks.files.tables import Findings
+from networks.settings import Settings
+
+_KEY_HEADERS = {"key", "setting", "settings", "clave", "parametro", "ajuste"}
+_VALUE_HEADERS = {"value", "valor"}
+_TEXT = ("name", "notes")
+
+
+class Entry(NamedTuple):
+    """One setting as written, and where."""
+
+    key: str
+    value: Any
+    file: str
+    row: int | None = None
+
+
+def from_toml(path: Path, findings: Findings) -> list[Entry]:
+    text = read_text(path, findings.warnings).replace("\r\n", "\n").replace("\r", "\n")
+    try:
+        data = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        remedy = "Write each setting as key = value, with text in quotation marks and a point for decimals."
+        findings.errors.append(Problem(path.name, f"{error}. {remedy}"))
+        return []
+    lines = text.splitlines()
+
+    def line_of(key: str) -> int | None:
+        start = re.compile(rf"\s*([\w.]*\.)?{re.escape(key.rsplit('.', 1)[-1])}\s*=")
+        return next((number for number, line in enumerate(lines, 1) if start.match(line)), None)
+
+    return [Entry(key, value, path.name, line_of(key)) for key, value in flatten(data)]
+
+
+def flatten(data: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in data.items():
+        if isinstance(value, dict):
+            yield from flatten(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
+
+
+def from_sheet(sheet: Sheet, findings: Findings) -> list[Entry]:
+    """Rows of `section.key` and value, or of section, key and value, under an optional header."""
+    rows, group_at, key_at, value_at = sheet.rows, None, 0, 1
+    for index, (_, row) in enumerate(sheet.rows):
+        names = [fold(cell) for cell in row]
+        if _KEY_HEADERS & set(names) and _VALUE_HEADERS & set(names):
+            key_at = next(at for at, name in enumerate(names) if name in _KEY_HEADERS)
+            value_at = next(at for at, name in enumerate(names) if name in _VALUE_HEADERS)
+            group_at = next((at for at, name in enumerate(names) if name in ("section", "seccion")), None)
+            rows = sheet.rows[index + 1 :]
+            break
+    entries: dict[str, Entry] = {}
+    for number, row in rows:
+        cell = dict(enumerate(row))
+        parts = [cell.get(at) for at in (group_at, key_at) if at is not None]
+        key = ".".join(tidy(str(part)) for part in parts if part is not None)
+        if key in entries:
+            message = f"is already set in row {entries[key].row}. Delete one."
+            findings.errors.append(Problem(sheet.label, message, number, key))
+        elif key and cell.get(value_at) not in (None, ""):
+            entries[key] = Entry(key, cell[value_at], sheet.label, number)
+    return list(entries.values())
+
+
+def build_settings(entries: list[Entry], findings: Findings) -> Settings:
+    """Later entries override earlier ones. After an error the defaults stand in, so that reading goes on."""
+    data: dict[str, Any] = {}
+    origin: dict[str, Entry] = {}
+    for entry in entries:
+        if fold(entry.key) == "format":
+            _check_format(entry)
+    for entry in entries:
+        key = tidy(entry.key).lower()
+        if key not in settings.all_keys():
+            message = f"unknown setting. {_suggestion(key)}"
+            findings.errors.append(Problem(entry.file, message, entry.row, entry.key))
+            continue
+        *groups, last = key.split(".")
+        target = data
+        for group in groups:
+            target = target.setdefault(group, {})
+        target[last], origin[key] = _typed(key, entry.value), entry
+    try:
+        return Settings.model_validate(data)
+    except ValidationError as invalid:
+        for error in invalid.errors():
+            place = ".".join(map(str, error["loc"]))
+            entry = next(entry for key, entry in origin.items() if f"{key}.".startswith(f"{place}."))
+            rule = error["msg"].removeprefix("Value error, ").replace("Input should", "It should").rstrip(".")
+            message = f'"{entry.value}" cannot be used. {rule}.'
+            findings.errors.append(Problem(entry.file, message, entry.row, entry.key))
+        return Settings()
+
+
+def _typed(key: str, value: Any) -> Any:
+    if isinstance(value, str) and key not in _TEXT:
+        with suppress(ValueError):
+            return cells.parse_number(tidy(value))
+    return value
+
+
+def _suggestion(key: str) -> str:
+    by_last = {known.rsplit(".", 1)[-1]: known for known in settings.all_keys()}
+    if match := nearest(key.rsplit(".", 1)[-1], by_last, 0.75):
+        return f'Did you mean "{by_last[match]}"?'
+    return did_you_mean(key, by_last.values(), f"Delete it; the sections are {', '.join(settings.groups())}.")
+
+
+def _check_format(entry: Entry) -> None:
+    if _typed("format", entry.value) != settings.FORMAT:
+        message = f'this railsim reads format {settings.FORMAT}, not "{entry.value}". Upgrade railsim, or mend the number.'
+        raise StudyError(Problem(entry.file, message, entry.row, entry.key))

@@ -1,0 +1,247 @@
+"""The `train_types`, `run_times`, `timetable` and `requests` tables to trains."""
+
+from itertools import accumulate, pairwise
+
+import networkx as nx
+
+from networks import limits
+from networks.clock import DAY_S, clock, round_down
+from networks.errors import Problem, StudyError
+from networks.files.names import Names, ordered, unique
+from networks.files.tables import Findings, Row, Rows
+from networks.files.track import some
+from networks.network import Network, span
+from networks.occupancy import workings
+from networks.running import Running, stops_of
+from networks.trains import Request, Train, TrainType
+
+
+class TrafficReader:
+    """Reads the tables about trains, in the order of its methods, against a network."""
+
+    def __init__(self, network: Network, types: Rows | None, findings: Findings) -> None:
+        self._network = network
+        self._findings = findings
+        self._stations = Names("station", "stations", network.stations)
+        # With errors in the track, a missing route would only repeat them.
+        self._track_is_sound = not findings.errors
+        self._part = {name: n for n, part in enumerate(nx.connected_components(network.graph)) for name in part}
+        self._types: dict[str, TrainType] = {}
+        for row in unique(types, "type") if types else ():
+            assert types
+            ordered(types, row, "min_speed_kmh", "max_speed_kmh")
+            values = {key: value for key, value in row.values.items() if key != "type"}
+            self._types[row["type"].casefold()] = TrainType(row["type"], **values)
+        self._listed = list(self._types.values())
+        self._type_names = Names("train type", "train_types", (kind.name for kind in self._listed))
+        self.known: dict[tuple[str, str, str | None], float] = {}
+        self._running = Running(network, self.known)
+
+    @property
+    def types(self) -> tuple[TrainType, ...]:
+        return tuple(self._types.values())
+
+    def run_times(self, rows: Rows) -> None:
+        first: dict[tuple[str, str, str | None], Row] = {}
+        for row in rows:
+            kind = self._type(rows, row) if row.has("type") else TrainType()
+            ends = self._ends(rows, row)
+            if not ends or not kind or not row.has("run_s"):
+                continue
+            steps = list(pairwise(self._path(kind, *ends)))
+            weights = [Running(self._network, {}).weight(kind, *step) for step in steps]
+            for step, weight in zip(steps, weights, strict=True):
+                key = (*step, kind.name if row.has("type") else None)
+                if first.setdefault(key, row) is not row:
+                    rows.error(row, "to", f"row {first[key].number} already times {span(*step)}. Delete one.")
+                self.known[key] = row["run_s"] * (weight / sum(weights))
+        self._mirror()
+        self._running = Running(self._network, self.known)
+
+    def timetable(self, rows: Rows) -> list[Train]:
+        calls: dict[str, list[Row]] = {}
+        for row in rows:
+            if row.has("train"):
+                calls.setdefault(row["train"].casefold(), []).append(row)
+        trains = [train for group in calls.values() if (train := self._train(rows, group))]
+        for working in workings(trains):
+            for before, train in pairwise(working):
+                if train.departures_s[0] < before.arrivals_s[-1]:
+                    message = f'"{train.name}" leaves before its vehicle arrives as "{before.name}".'
+                    remedy = "Give it another vehicle or a later time."
+                    rows.error(calls[train.name.casefold()][0], "vehicle", f"{message} {remedy}")
+        self._speeds_from(trains)
+        return trains
+
+    def requests(self, rows: Rows, taken: list[Train]) -> list[Request]:
+        if (total := sum(row["count"] or 1 for row in rows)) > limits.MAX_REQUESTED_TRAINS:
+            message = f"asks for {total:,} trains; the limit is {limits.MAX_REQUESTED_TRAINS:,}. Lower the counts."
+            raise StudyError(Problem(rows.label, message, column="count"))
+        used = {train.name.casefold(): "the timetable" for train in taken}
+        requests = []
+        for row in rows:
+            repeats = self._requested(rows, row)
+            if twin := next((request for request in repeats if request.name.casefold() in used), None):
+                rows.error(row, "train", f'"{twin.name}" is already in {used[twin.name.casefold()]}. Rename one.')
+            used.update((request.name.casefold(), f"row {row.number}") for request in repeats)
+            requests += repeats
+        return requests
+
+    def _type(self, rows: Rows, row: Row) -> TrainType | None:
+        name = row["type"]
+        if name is None and self._listed:
+            if len(self._listed) == 1:
+                self._assume(f'Trains without a type are of the only type, "{self._listed[0].name}".')
+                return self._listed[0]
+            self._assume("Trains without a type run at the line's speed, with no length or inertia.")
+        elif name is not None and self._listed and name.casefold() != TrainType().name:
+            found = self._type_names.find(rows, row, "type")
+            return self._types[found.casefold()] if found else None
+        name = name or TrainType().name
+        return self._types.setdefault(name.casefold(), TrainType(name))
+
+    def _assume(self, text: str) -> None:
+        if text not in self._findings.assumed:
+            self._findings.assumed.append(text)
+
+    def _ends(self, rows: Rows, row: Row) -> tuple[str, str] | None:
+        start, end = self._stations.find(rows, row, "from"), self._stations.find(rows, row, "to")
+        return (start, end) if start and end and self._joined(rows, row, "to", start, end) else None
+
+    def _joined(self, rows: Rows, row: Row, column: str, start: str, end: str) -> bool:
+        if start == end:
+            rows.error(row, column, f'"{end}" comes twice in a row. Name the next station, or merge the rows.')
+        elif self._part[start] != self._part[end] and self._track_is_sound:
+            rows.error(row, column, f'no track joins "{start}" to "{end}". Add the missing sections.')
+        return start != end and self._part[start] == self._part[end]
+
+    def _path(self, kind: TrainType, start: str, end: str) -> tuple[str, ...]:
+        return (start, end) if self._network.graph.has_edge(start, end) else self._running.route(kind, start, end)
+
+    def _mirror(self) -> None:
+        """Where nothing else gives a speed, a known time serves the other direction too."""
+        for (start, end, name), run_s in list(self.known.items()):
+            kinds = [self._types[name.casefold()]] if name else self.types or [TrainType()]
+            if any(self._running.speed_ms(kind, end, start) is None for kind in kinds):
+                self.known[end, start, name] = run_s
+                self._assume("A running time given one way serves the other, where that has no speed.")
+
+    def _speeds_from(self, trains: list[Train]) -> None:
+        fastest: dict[tuple[str, str, str | None], float] = {}
+        for train in trains:
+            for index, step in enumerate(pairwise(train.stations)):
+                if self._running.speed_ms(train.type, *step) is None:
+                    run_s = max(train.arrivals_s[index + 1] - train.departures_s[index], 1)
+                    key = (*step, train.type.name)
+                    fastest[key] = min(run_s, fastest.get(key, run_s))
+        if fastest:
+            self.known.update(fastest)
+            places = some(sorted({span(*sorted(key[:2])) for key in fastest}))
+            self._assume(f"With no speed given, the fastest timetabled run is the minimum on {places}.")
+            self._mirror()
+
+    def _train(self, rows: Rows, calls: list[Row]) -> Train | None:
+        errors_before, name = len(self._findings.errors), calls[0]["train"]
+        kind = self._type(rows, self._agreed(rows, calls, "type"))
+        vehicle = self._agreed(rows, calls, "vehicle")["vehicle"]
+        stations = [self._stations.find(rows, row, "station") for row in calls]
+        if len(calls) < 2:
+            rows.error(calls[0], "train", f'"{name}" has only this row. Add where it goes, or delete it.')
+        self._check_times(rows, calls)
+        joined = [
+            start and end and self._joined(rows, row, "station", start, end)
+            for row, (start, end) in zip(calls[1:], pairwise(stations), strict=True)
+        ]
+        if not kind or not all(joined) or any(row.unread for row in calls):
+            return None
+        if len(self._findings.errors) > errors_before:
+            return None
+        path, given = [str(stations[0])], {0: _times(calls[0])}
+        for row, station in zip(calls[1:], stations[1:], strict=True):
+            path += self._path(kind, path[-1], str(station))[1:]
+            given[len(path) - 1] = _times(row)
+        times = self._interpolated(kind, tuple(path), {index: pair for index, pair in given.items() if pair})
+        return Train(name, kind, tuple(path), tuple(t[0] for t in times), tuple(t[1] for t in times), vehicle)
+
+    def _agreed(self, rows: Rows, calls: list[Row], column: str) -> Row:
+        """The first row of a train that fills in `column`. The others must agree or be blank."""
+        first = next((row for row in calls if row.has(column)), calls[0])
+        for row in calls:
+            if row.has(column) and row[column].casefold() != first[column].casefold():
+                message = f'"{row[column]}" differs from "{first[column]}" in row {first.number}.'
+                rows.error(row, column, f"{message} Give the train one {column}, or name two trains.")
+        return first
+
+    def _check_times(self, rows: Rows, calls: list[Row]) -> None:
+        for row, column in ((calls[0], "departure"), (calls[-1], "arrival")):
+            if not _times(row) and not row.unread:
+                rows.error(row, column, "is blank. A train needs a time at its first and last stations.")
+        latest = 0
+        for row in calls:
+            for column in ("arrival", "departure"):
+                if row.has(column) and row[column] < latest:
+                    wrapped = latest - row[column] > DAY_S / 2
+                    remedy = f"After midnight, write {clock(row[column] + DAY_S)}." if wrapped else ""
+                    message = f"{clock(row[column])} is before the train's previous time, {clock(latest)}."
+                    rows.error(row, column, f"{message} {remedy or 'List its calls in running order.'}")
+                latest = row[column] if row.has(column) else latest
+
+    def _interpolated(
+        self, kind: TrainType, path: tuple[str, ...], given: dict[int, tuple[int, int]]
+    ) -> list[tuple[int, int]]:
+        """Passing times in proportion to the minimum running times, so that no section comes out too fast."""
+        if len(given) == len(path):
+            return list(given.values())
+        steps = list(pairwise(path))
+        fastest = exact = [self._running.weight(kind, *step) for step in steps]
+        if all(self._running.speed_ms(kind, *step) for step in steps):
+            stops = stops_of(path, (given[n][1] - given[n][0] if n in given else 0 for n in range(len(path))))
+            timings = [leg.timing(*stops[n : n + 2]) for n, leg in enumerate(self._running.legs(kind, path))]
+            fastest, exact = [timing.run_s for timing in timings], [timing.exact_s for timing in timings]
+        times = dict(given)
+        for start, end in pairwise(given):
+            leaves, run_s = given[start][1], given[end][0] - given[start][1]
+            weights = fastest[start:end] if run_s >= sum(fastest[start:end]) else exact[start:end]
+            if sum(map(round_down, weights)) <= run_s < sum(weights):
+                weights = [max(round_down(weight), 1) for weight in weights]
+            *reached, total = accumulate(weights)
+            for index, weight in enumerate(reached, start + 1):
+                passes = leaves + round_down(run_s * weight / total)
+                times[index] = (passes, passes)
+        return [times[index] for index in range(len(path))]
+
+    def _requested(self, rows: Rows, row: Row) -> list[Request]:
+        kind, ends = self._type(rows, row), self._ends(rows, row)
+        stops = [self._stations.find(rows, row, "stops", name) for name in row["stops"] or ()]
+        if row.has("earliest", "latest") and row["latest"] < row["earliest"]:
+            message = f"{clock(row['latest'])} is before the earliest, {clock(row['earliest'])}."
+            rows.error(row, "latest", f"{message} Write a later time; hours may pass 24.")
+        if not kind or not ends or row.unread:
+            return []
+        route = self._running.route(kind, *ends)
+        for stop in stops:
+            if stop and stop not in route and self._track_is_sound:
+                rows.error(row, "stops", f'"{stop}" is not on the fastest route {span(*ends)}. Remove it.')
+        count, every_s = row["count"] or 1, (row["every_min"] or 0) * 60
+        if (row["latest"] or row["earliest"]) + (count - 1) * every_s > limits.MAX_DAYS * DAY_S:
+            rows.error(row, "count", f"the last train leaves beyond the limit of {limits.MAX_DAYS} days. Lower it.")
+            return []
+        called = tuple(name for name in route[1:-1] if name in stops)
+        return [
+            Request(
+                f"{row['train']} {number + 1}" if count > 1 else row["train"],
+                kind,
+                *ends,
+                row["earliest"] + round(number * every_s),
+                row["latest"] + round(number * every_s) if row.has("latest") else None,
+                called,
+                row["max_skipped"] or 0,
+                row["weight"] or 1.0,
+            )
+            for number in range(count)
+        ]
+
+
+def _times(row: Row) -> tuple[int, int] | None:
+    given = [row[column] for column in ("arrival", "departure") if row.has(column)]
+    return (given[0], given[-1]) if given else None

@@ -1,0 +1,7 @@
+"""Sizes past which input is refused at once."""
+
+MAX_STATIONS = 5_000
+MAX_TIMETABLE_ROWS = 2_000_000
+MAX_REQUESTED_TRAINS = 200_000
+MAX_DAYS = 14
+MAX_UNPACKED_BYTES = 2 * 1024**3

@@ -1,0 +1,368 @@
+"""The occupancy model: which resources a train holds, from when and until when.
+
+The conflict check, the simulator and every analysis read these rules here; none restates them.
+
+A train that leaves A at 08:00 and reaches B at 08:30 on plain single track holds a track
+at A at 08:00, the canton from 08:00 to 08:30, and a track at B at 08:30.
+
+`Occupancy.pattern` states the holds of a path in terms of its arrivals and departures, whatever
+those turn out to be. `Occupancy.stairways` fills in the times of real trains.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from itertools import pairwise
+from typing import NamedTuple
+
+from networks.clock import round_down, round_up
+from networks.network import Network
+from networks.resources import Resource, Resources, Rule
+from networks.running import Leg, Running, stops_of
+from networks.settings import Operation
+from networks.trains import Train
+
+BOTH_WAYS = 0
+
+
+class Instant(NamedTuple):
+    """A moment of a journey: `share` / `of` of the way from one event to the next, plus `offset_s`.
+
+    Event 2i is the arrival at the path's station i and 2i + 1 the departure.
+    """
+
+    event: int
+    share: int = 0
+    of: int = 1
+    offset_s: int = 0
+
+    def at(self, times_s: Sequence[int]) -> int:
+        time = times_s[self.event] + self.offset_s
+        if self.share:
+            time += self.share * (times_s[self.event + 1] - times_s[self.event]) // self.of
+        return time
+
+
+class Move(IntEnum):
+    ARRIVE = 0
+    DEPART = 1
+    SIGNAL = 2
+
+
+class Point(NamedTuple):
+    """A place where a train can be held: the entry to a station, its exit, or a block signal.
+
+    `run_s` is the least time from the point before. A moving train needs the way clear `lead_s`
+    before it gets here; being stopped here costs it `brake_s` before and `restart_s` after.
+    """
+
+    move: Move
+    visit: int
+    when: Instant
+    run_s: int = 0
+    lead_s: int = 0
+    brake_s: int = 0
+    restart_s: int = 0
+
+
+class Need(NamedTuple):
+    """A resource that a path needs: claimed for point `first`, released once past point `last`."""
+
+    resource: Resource
+    direction: int
+    first: int
+    last: int
+    claim: Instant
+    release: Instant
+
+
+@dataclass(frozen=True, eq=False)
+class Pattern:
+    """The points and needs of one path with one choice of stops. Other stops change only the instants."""
+
+    legs: tuple[Leg, ...]
+    stops: tuple[bool, ...]
+    points: tuple[Point, ...]
+    needs: tuple[Need, ...]
+
+    def station(self, visit: int) -> str:
+        return self.legs[visit].start if visit < len(self.legs) else self.legs[-1].end
+
+
+class Hold(NamedTuple):
+    """A train's use of a resource. `owner` is shared by the trains that one vehicle forms in a row."""
+
+    resource: Resource
+    direction: int
+    start_s: int
+    end_s: int
+    train: str
+    owner: str
+
+    @property
+    def free_s(self) -> int:
+        return free_s(self.start_s, self.end_s, self.resource.gap_s)
+
+
+def free_s(start_s: int, end_s: int, gap_s: int) -> int:
+    """When a resource is free again. Even a train passing a station holds its track for a second."""
+    return end_s + gap_s if end_s + gap_s > start_s else start_s + 1
+
+
+def compete(rule: Rule, direction: int, other_direction: int) -> bool:
+    """Whether two trains on one resource have to keep apart."""
+    return rule is not Rule.CANTON or direction != other_direction or direction == BOTH_WAYS
+
+
+def shortfall_s(first: Hold, second: Hold) -> int:
+    """How much later `second` would have to be to follow `first` on their resource; at most 0 if it can."""
+    if first.resource.rule is Rule.HEADWAY:
+        return max(first.start_s - second.start_s, first.end_s - second.end_s) + first.resource.gap_s
+    return first.free_s - second.start_s
+
+
+def cost_of_wait(wait_s: int, lead_s: int, brake_s: int, restart_s: int) -> tuple[int, int]:
+    """The seconds that a train refused for `wait_s` loses before a point, and after it.
+
+    It brakes from the moment it is refused. Cleared before it is at rest, it has shed only part
+    of its speed, and the loss goes with the square of that part.
+    """
+    to_rest_s = lead_s + brake_s
+    if wait_s >= to_rest_s:
+        return wait_s - lead_s, restart_s
+    shed, whole = wait_s * wait_s, to_rest_s * to_rest_s
+    return max(-(-brake_s * shed // whole), wait_s - lead_s), -(-restart_s * shed // whole)
+
+
+@dataclass(frozen=True, eq=False)
+class Stairway:
+    """A timed journey: one train, or several that a vehicle forms without leaving the track."""
+
+    trains: tuple[Train, ...]
+    pattern: Pattern
+    times_s: tuple[int, ...]
+
+    def train_at(self, point: int) -> Train:
+        """The train that the vehicle forms at a point. It changes between arrival and departure."""
+        move, visit = self.pattern.points[point][:2]
+        leg = visit - 1 if move is Move.ARRIVE else visit
+        for train in self.trains:
+            leg -= len(train.stations) - 1
+            if leg < 0:
+                break
+        return train
+
+    def hold(self, need: Need, start_s: int, end_s: int) -> Hold:
+        train = self.train_at(need.first) if len(self.trains) > 1 else self.trains[0]
+        return Hold(need.resource, need.direction, start_s, end_s, train.name, self.trains[0].name)
+
+    def holds(self) -> list[Hold]:
+        times = self.times_s
+        return [self.hold(need, need.claim.at(times), need.release.at(times)) for need in self.pattern.needs]
+
+    def too_fast(self) -> Iterator[tuple[int, int]]:
+        """Each leg timed faster than the train can run, with the seconds missing. Rounding down is allowed."""
+        stops = self.pattern.stops
+        for index, leg in enumerate(self.pattern.legs):
+            timing = leg.timing(stops[index], stops[index + 1])
+            run_s = self.times_s[2 * index + 2] - self.times_s[2 * index + 1]
+            if run_s < round_down(timing.exact_s):
+                yield index, timing.run_s - run_s
+
+
+class Occupancy:
+    """The occupancy rules, applied to one network."""
+
+    def __init__(self, network: Network, running: Running, operation: Operation) -> None:
+        self._network = network
+        self._running = running
+        self._operation = operation
+        self._resources = Resources(network, operation)
+        self._patterns: dict[tuple[tuple[Leg, ...], tuple[bool, ...]], Pattern] = {}
+
+    def stairways(self, trains: Iterable[Train]) -> list[Stairway]:
+        """The journeys of these trains. A vehicle that turns at a station keeps its track there."""
+        return [self.stairway(*chain) for chain in _chains(trains)]
+
+    def stairway(self, *trains: Train) -> Stairway:
+        legs: tuple[Leg, ...] = ()
+        times: tuple[int, ...] = ()
+        stops: tuple[bool, ...] = ()
+        for train in trains:
+            legs += self._running.legs(train.type, train.stations)
+            times = times[:-1] + train.times_s[1:] if times else train.times_s
+            dwells = (leaves - comes for comes, leaves in zip(train.arrivals_s, train.departures_s, strict=True))
+            stops = stops[:-1] + stops_of(train.stations, dwells)
+        return Stairway(trains, self.pattern(legs, stops), times)
+
+    def pattern(self, legs: tuple[Leg, ...], stops: tuple[bool, ...]) -> Pattern:
+        if (legs, stops) not in self._patterns:
+            points = self._points(legs, stops)
+            arrivals = [index for index, point in enumerate(points) if point.move is Move.ARRIVE]
+            needs = [
+                *self._line_needs(legs, stops, points, arrivals),
+                *self._station_needs(legs, points, arrivals),
+            ]
+            needs.sort(key=lambda need: need.first)
+            self._patterns[legs, stops] = Pattern(legs, stops, points, tuple(needs))
+        return self._patterns[legs, stops]
+
+    def _points(self, legs: tuple[Leg, ...], stops: tuple[bool, ...]) -> tuple[Point, ...]:
+        points = [Point(Move.ARRIVE, 0, Instant(0)), Point(Move.DEPART, 0, Instant(1))]
+        passing_lead_s = 0
+        for index, leg in enumerate(legs):
+            from_stop, to_stop = stops[index : index + 2]
+            *signals, arrival = self._run(leg, index, from_stop, to_stop, passing_lead_s)
+            # The least over both ways of leaving, so that no claim depends on a stop further back.
+            passing_lead_s = min(
+                self._run(leg, index, stop, False, passing_lead_s)[-1].lead_s for stop in (True, False)
+            )
+            costs = (0, 0, 0)
+            if not to_stop:
+                onward, next_stop = legs[index + 1], stops[index + 2]
+                costs = (
+                    passing_lead_s,
+                    leg.timing(from_stop, True).run_s - leg.timing(from_stop, False).run_s,
+                    onward.timing(True, next_stop).run_s - onward.timing(False, next_stop).run_s,
+                )
+            points += signals
+            points.append(Point(Move.ARRIVE, index + 1, Instant(2 * index + 2), arrival.run_s, *costs))
+            points.append(Point(Move.DEPART, index + 1, Instant(2 * index + 3), 0, *costs))
+        return tuple(points)
+
+    def _run(self, leg: Leg, index: int, from_stop: bool, to_stop: bool, lead_s: int) -> list[Point]:
+        """The end of each block of a leg, as a signal."""
+        timing, kind = leg.timing(from_stop, to_stop), leg.type
+        count = len(self._resources.along(leg.start, leg.end))
+        points, before_s = [], 0
+        lead_s = 0 if from_stop else lead_s
+        for block in range(1, count + 1):
+            at_m = timing.curve.length_m * block / count
+            at_s, speed_ms = timing.reaches_s(at_m), timing.curve.speed_ms(at_m)
+            brake_s = round_up(speed_ms / (2 * kind.brake_ms2)) if kind.brake_ms2 else 0
+            restart_s = round_up(speed_ms / (2 * kind.accel_ms2)) if kind.accel_ms2 else 0
+            # A braking distance at speed takes as long as braking loses. Claims keep their order.
+            lead_s = min(brake_s, lead_s + at_s - before_s)
+            when = Instant(2 * index + 1, at_s, timing.run_s)
+            points.append(Point(Move.SIGNAL, index, when, at_s - before_s, lead_s, brake_s, restart_s))
+            before_s = at_s
+        return points
+
+    def _line_needs(
+        self, legs: tuple[Leg, ...], stops: tuple[bool, ...], points: tuple[Point, ...], arrivals: list[int]
+    ) -> list[Need]:
+        needs: list[Need] = []
+        carried: dict[Resource, int] = {}
+        for index, leg in enumerate(legs):
+            fresh = self._leg_needs(leg, index, stops, points, arrivals[index] + 1)
+            carried = carried if self._is_inside(leg.start, leg.end) else {}
+            placed = {}
+            for need in fresh:
+                if need.resource in carried:
+                    earlier = needs[carried[need.resource]]
+                    direction = need.direction if need.direction == earlier.direction else BOTH_WAYS
+                    placed[need.resource] = carried[need.resource]
+                    needs[placed[need.resource]] = earlier._replace(
+                        direction=direction, last=need.last, release=need.release
+                    )
+                else:
+                    placed[need.resource] = len(needs)
+                    needs.append(need)
+            carried = placed
+        return [self._standing_inside(need, legs, points) for need in needs]
+
+    def _leg_needs(
+        self, leg: Leg, index: int, stops: tuple[bool, ...], points: tuple[Point, ...], departure: int
+    ) -> Iterator[Need]:
+        blocks = self._resources.along(leg.start, leg.end)
+        direction = self._network.canton(leg.start, leg.end)[1]
+        timing = leg.timing(stops[index], stops[index + 1])
+        block_m, train_m = timing.curve.length_m / len(blocks), leg.type.length_m or 0
+
+        def covering(resource: Resource, first: int, last: int) -> Need:
+            entry = points[departure + first]
+            cleared_s = timing.reaches_s((last + 1) * block_m + train_m)
+            release = Instant(2 * index + 1, cleared_s, timing.run_s)
+            head_at = min(last + 1 + int(train_m // block_m), len(blocks))
+            return Need(
+                resource,
+                direction,
+                departure + first,
+                departure + head_at,
+                entry.when._replace(offset_s=-entry.lead_s),
+                Instant(2 * index + 2) if not train_m and head_at == len(blocks) else release,
+            )
+
+        if lock := self._resources.direction_lock(leg.start, leg.end):
+            yield covering(lock, 0, len(blocks) - 1)
+        if blocks[0].rule is Rule.HEADWAY:
+            entry, leaving = Instant(2 * index + 1), Instant(2 * index + 2)
+            yield Need(blocks[0], direction, departure, departure + 1, entry, leaving)
+        else:
+            yield from (covering(block, number, number) for number, block in enumerate(blocks))
+
+    def _standing_inside(self, need: Need, legs: tuple[Leg, ...], points: tuple[Point, ...]) -> Need:
+        """A train that starts or ends at a halt holds what lies around it for as long as it stands there."""
+        first, last = legs[0], legs[-1]
+        if need.first == 1 and need.resource in self._around(first.start, first.end):
+            need = need._replace(first=0, claim=Instant(0))
+        if need.last == len(points) - 2 and need.resource in self._around(last.end, last.start):
+            tail_s = round_up((last.type.length_m or 0) / last.passing.limit_ms)
+            need = need._replace(last=len(points) - 1, release=Instant(2 * len(legs) + 1, offset_s=tail_s))
+        return need
+
+    def _station_needs(
+        self, legs: tuple[Leg, ...], points: tuple[Point, ...], arrivals: list[int]
+    ) -> Iterator[Need]:
+        operation = self._operation
+        for visit, arrival in enumerate(arrivals):
+            leg = legs[max(visit - 1, 0)]
+            station, neighbour = (leg.end, leg.start) if visit else (leg.start, leg.end)
+            in_block = any(held.rule is Rule.BLOCK for held in self._around(station, neighbour))
+            if in_block and operation.station_separation_s <= operation.separation_s:
+                continue
+            onward = [other for other in self._network.graph[station] if other != neighbour]
+            towards = onward[0] if visit and onward else neighbour
+            # With no separation at all, two trains could swap track and canton in the same instant.
+            onto_single = visit < len(legs) and legs[visit].section.tracks == 1
+            swap_s = int(onto_single and not operation.separation_s and not operation.station_separation_s)
+            claim = Instant(2 * visit, offset_s=-points[arrival].lead_s)
+            release = Instant(2 * visit + 1, offset_s=swap_s)
+            for pool in self._resources.at_station(station, leg.type, towards):
+                yield Need(pool, BOTH_WAYS, arrival, arrival + 1, claim, release)
+
+    def _is_inside(self, station: str, neighbour: str) -> bool:
+        stations = self._network.canton(station, neighbour)[0].stations
+        return station != stations[0] and station != stations[-1]
+
+    def _around(self, station: str, neighbour: str) -> list[Resource]:
+        """The resources that reach across a halt."""
+        if not self._is_inside(station, neighbour):
+            return []
+        other = next(name for name in self._network.graph[station] if name != neighbour)
+        along, lock = self._resources.along, self._resources.direction_lock(station, neighbour)
+        across = [
+            along(a, station)[0]
+            for a, b in ((other, neighbour), (neighbour, other))
+            if along(a, station)[0] is along(station, b)[0]
+        ]
+        return [*across, lock] if lock else across
+
+
+def workings(trains: Iterable[Train]) -> list[list[Train]]:
+    """The trains of each vehicle in running order. A train without a vehicle works alone."""
+    grouped: dict[str | int, list[Train]] = {}
+    for index, train in enumerate(trains):
+        grouped.setdefault(train.vehicle or index, []).append(train)
+    return [sorted(group, key=lambda train: train.departures_s[0]) for group in grouped.values()]
+
+
+def _chains(trains: Iterable[Train]) -> Iterator[list[Train]]:
+    for working in workings(trains):
+        chain = working[:1]
+        for before, train in pairwise(working):
+            if before.stations[-1] != train.stations[0]:
+                yield chain
+                chain = []
+            chain.append(train)
+        yield chain

@@ -1,0 +1,77 @@
+"""The settings of `study.toml`. Their descriptions are the format reference and the report's assumptions."""
+
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from networks.clock import DAY_S
+
+FORMAT = 1
+
+
+def _no_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("Input should be a number")
+    return value
+
+
+Number = Annotated[float, BeforeValidator(_no_boolean)]
+Whole = Annotated[int, BeforeValidator(_no_boolean)]
+
+
+class Group(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
+
+
+class Operation(Group):
+    separation_s: Number = Field(
+        60, ge=0, le=DAY_S, description="Time from one train leaving a canton or block to the next entering."
+    )
+    station_separation_s: Number = Field(
+        0, ge=0, le=DAY_S, description="Time from one train leaving a station track to the next using it."
+    )
+    turnaround_s: Number = Field(
+        0, ge=0, le=DAY_S, description="Least time that a late vehicle needs between two of its trains."
+    )
+
+
+class Formulas(Group):
+    practical_factor: Number = Field(
+        0.75, gt=0, le=1, description="Practical over theoretical capacity, usually 0.60 to 0.75."
+    )
+    aar_factor: Number = Field(0.8, gt=0, le=1, description="AAR's f: 0.9 with automatic block, else 0.8.")
+    period_min: Number = Field(1440, gt=0, description="AAR's T: the period that its column counts over.")
+    ineco_factor: Number = Field(1.2, ge=1, description="INECO's F: the allowance on running times.")
+    closed_min: Number = Field(0, ge=0, lt=1440, description="INECO's Tc: minutes a day without service.")
+    round_up_min: Number = Field(
+        0, ge=0, description="The formulas round running times up to a multiple of this; 0 leaves them exact."
+    )
+
+
+class Changes(Group):
+    speed_gain: Number = Field(0.25, gt=0, le=10, description="Share by which the audit tries raising a speed.")
+    separation_cut: Number = Field(
+        0.5, gt=0, lt=1, description="Share by which the audit tries cutting the separation or a headway."
+    )
+
+
+class Settings(Group):
+    format: Whole = Field(FORMAT, description="Version of the study format.")
+    name: str = Field("", description="Title of the reports; the folder's or file's name if left out.")
+    notes: str = Field("", description="Sources and caveats, printed with the assumptions of every report.")
+    operation: Operation = Operation()
+    formulas: Formulas = Formulas()
+    changes: Changes = Changes()
+
+
+def groups() -> dict[str, type[Group]]:
+    """The sections of `study.toml`."""
+    fields = Settings.model_fields.items()
+    return {name: type(field.default) for name, field in fields if isinstance(field.default, Group)}
+
+
+def all_keys() -> list[str]:
+    """Every setting, as `section.key`."""
+    nested = groups()
+    top = [name for name in Settings.model_fields if name not in nested]
+    return top + [f"{name}.{key}" for name, group in nested.items() for key in group.model_fields]

@@ -1,0 +1,73 @@
+"""A study: everything that is known about a railway and its traffic. Every analysis starts from one."""
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+
+from networks.errors import Problem
+from networks.network import Network
+from networks.occupancy import Occupancy
+from networks.running import KnownTimes, Running
+from networks.settings import Settings
+from networks.trains import Request, Train, TrainType
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Study:
+    """A validated study. Get one from `read_study`, and a variant with `dataclasses.replace`.
+
+    `assumed` says in words what was filled in for want of input, and `warnings` what looked odd.
+    """
+
+    network: Network
+    types: tuple[TrainType, ...] = ()
+    run_times: KnownTimes = field(default_factory=dict)
+    trains: tuple[Train, ...] = ()
+    requests: tuple[Request, ...] = ()
+    settings: Settings = field(default_factory=Settings)
+    assumed: tuple[str, ...] = ()
+    warnings: tuple[Problem, ...] = ()
+    source: Path | None = None
+
+    def __repr__(self) -> str:
+        counts = f"{len(self.network.stations)} stations, {len(self.trains)} trains"
+        return f'<Study "{self.name}": {counts}, {len(self.requests)} requests>'
+
+    @property
+    def name(self) -> str:
+        return self.settings.name or (self.source.stem if self.source else "study")
+
+    @cached_property
+    def running(self) -> Running:
+        return Running(self.network, self.run_times)
+
+    @cached_property
+    def occupancy(self) -> Occupancy:
+        return Occupancy(self.network, self.running, self.settings.operation)
+
+    @cached_property
+    def digest(self) -> str:
+        """A hash of the content, which does not depend on how or where the files were saved."""
+        known = sorted((start, end, kind or "", run_s) for (start, end, kind), run_s in self.run_times.items())
+        settings = self.settings.model_dump_json(exclude={"name", "notes"}, exclude_defaults=True)
+        digest = hashlib.sha256()
+        for part in (self.network, self.types, known, *self.trains, *self.requests, settings):
+            digest.update(repr(part).encode())
+        return digest.hexdigest()
+
+    def with_settings(self, group: str, **values: object) -> "Study":
+        """A copy with other values in one section of the settings: `with_settings("operation", separation_s=90)`."""
+        old = getattr(self.settings, group)
+        new = type(old).model_validate(old.model_dump(exclude_unset=True) | values)
+        return replace(self, settings=self.settings.model_copy(update={group: new}))
+
+    def with_types(self, change: Callable[[TrainType], TrainType]) -> "Study":
+        """A copy in which `change` has been applied to every train type, wherever it is used."""
+        return replace(
+            self,
+            types=tuple(map(change, self.types)),
+            trains=tuple(replace(train, type=change(train.type)) for train in self.trains),
+            requests=tuple(replace(request, type=change(request.type)) for request in self.requests),
+        )
