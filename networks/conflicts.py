@@ -43,9 +43,13 @@ class Check:
 
 def check(study: Study) -> Check:
     """Check the study's timetable against the occupancy rules."""
-    table = pd.DataFrame(find_conflicts(study, study.trains), columns=list(Conflict._fields))
+    return Check(study, conflicts_table(find_conflicts(study, study.trains)))
+
+
+def conflicts_table(conflicts: list[Conflict]) -> pd.DataFrame:
+    table = pd.DataFrame(conflicts, columns=list(Conflict._fields))
     table.insert(0, "time", table["time_s"].map(clock))
-    return Check(study, table[["time", "kind", "place", "train", "other_train", "missing_s", "time_s"]])
+    return table[["time", "kind", "place", "train", "other_train", "missing_s", "time_s"]]
 
 
 def find_conflicts(study: Study, trains: Iterable[Train]) -> list[Conflict]:

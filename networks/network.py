@@ -4,7 +4,7 @@ On a line A - h - B where only A and B have loops, A - B is one canton of two se
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -166,14 +166,6 @@ class Network:
         return Network(
             (self.stations | {station.name: station for station in stations}).values(),
             (new_sections.get(frozenset((s.start, s.end)), s) for s in self.sections),
-        )
-
-    def part(self, path: Iterable[str]) -> "Network":
-        """The stations of `path` alone, each with the tracks that it has in the whole network."""
-        names = list(path)
-        return Network(
-            (replace(self.stations[name], tracks=self.tracks(name)) for name in names),
-            dict.fromkeys(self._between[pair] for pair in pairwise(names)),
         )
 
     @cached_property

@@ -191,7 +191,9 @@ class Occupancy:
         for train in trains:
             legs += self._running.legs(train.type, train.stations)
             times = times[:-1] + train.times_s[1:] if times else train.times_s
-            dwells = (leaves - comes for comes, leaves in zip(train.arrivals_s, train.departures_s, strict=True))
+            dwells = (
+                leaves - comes for comes, leaves in zip(train.arrivals_s, train.departures_s, strict=True)
+            )
             stops = stops[:-1] + stops_of(train.stations, dwells)
         return Stairway(trains, self.pattern(legs, stops), times)
 
@@ -206,6 +208,17 @@ class Occupancy:
             needs.sort(key=lambda need: need.first)
             self._patterns[legs, stops] = Pattern(legs, stops, points, tuple(needs))
         return self._patterns[legs, stops]
+
+    def steady_headway_s(self, leg: Leg, run_s: float) -> float:
+        """The least time between like trains that take `run_s` over a double-track section at steady speed."""
+        blocks = self._resources.along(leg.start, leg.end)
+        if blocks[0].rule is Rule.HEADWAY:
+            return leg.section.headway_s or 0
+        kind, speed_ms = leg.type, leg.passing.limit_ms
+        ahead_m = speed_ms**2 / (2 * kind.brake_ms2) if kind.brake_ms2 else 0
+        return (
+            run_s / len(blocks) + (ahead_m + (kind.length_m or 0)) / speed_ms + self._operation.separation_s
+        )
 
     def _points(self, legs: tuple[Leg, ...], stops: tuple[bool, ...]) -> tuple[Point, ...]:
         points = [Point(Move.ARRIVE, 0, Instant(0)), Point(Move.DEPART, 0, Instant(1))]
@@ -222,8 +235,8 @@ class Occupancy:
                 onward, next_stop = legs[index + 1], stops[index + 2]
                 costs = (
                     passing_lead_s,
-                    leg.timing(from_stop, True).run_s - leg.timing(from_stop, False).run_s,
-                    onward.timing(True, next_stop).run_s - onward.timing(False, next_stop).run_s,
+                    max(leg.timing(from_stop, True).run_s - leg.timing(from_stop, False).run_s, 0),
+                    max(onward.timing(True, next_stop).run_s - onward.timing(False, next_stop).run_s, 0),
                 )
             points += signals
             points.append(Point(Move.ARRIVE, index + 1, Instant(2 * index + 2), arrival.run_s, *costs))

@@ -49,7 +49,9 @@ class Formulas(Group):
 
 
 class Changes(Group):
-    speed_gain: Number = Field(0.25, gt=0, le=10, description="Share by which the audit tries raising a speed.")
+    speed_gain: Number = Field(
+        0.25, gt=0, le=10, description="Share by which the audit tries raising a speed."
+    )
     separation_cut: Number = Field(
         0.5, gt=0, lt=1, description="Share by which the audit tries cutting the separation or a headway."
     )

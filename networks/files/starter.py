@@ -23,7 +23,11 @@ def init_study(folder: str | PathLike[str], example: str | None = None, *, xlsx:
     with staged(target) as stage:
         if xlsx:
             source = open_source(origin)
-            sheets = {name: _typed(table, source.sheets[name]) for name, table in schema.TABLES.items() if name in source.sheets}
+            sheets = {
+                name: _typed(table, source.sheets[name])
+                for name, table in schema.TABLES.items()
+                if name in source.sheets
+            }
             settings = [["key", "value"], *([entry.key, entry.value] for entry in source.entries)]
             write_workbook(stage / "study.xlsx", sheets | {"settings": settings})
         else:
@@ -38,5 +42,8 @@ def _typed(table: schema.Table, sheet: Sheet) -> list[list[Any]]:
     numeric = [spellings(table)[fold(name)].kind in ("number", "whole", "chainage") for name in header]
     return [
         header,
-        *([float(cell) if cell and number else cell for cell, number in zip(row, numeric, strict=True)] for row in rows),
+        *(
+            [float(cell) if cell and number else cell for cell, number in zip(row, numeric, strict=True)]
+            for row in rows
+        ),
     ]

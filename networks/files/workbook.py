@@ -44,7 +44,9 @@ def read_workbook(path: Path, max_rows: Callable[[str], int]) -> dict[str, Sheet
             }
     except StudyError:
         raise
-    except Exception as error:  # A damaged workbook fails in the zip, XML or openpyxl layer, each its own way.
+    except (
+        Exception
+    ) as error:  # A damaged workbook fails in the zip, XML or openpyxl layer, each its own way.
         message = f"cannot be opened as a workbook ({error}). Save it again as .xlsx, without a password."
         raise StudyError(Problem(path.name, message)) from None
 

@@ -1,0 +1,38 @@
+"""The corridor: the line through a canton, from end to end."""
+
+from collections import Counter
+from itertools import pairwise
+
+from capacity.mix import Mix, Path
+from networks.network import Canton
+from networks.study import Study
+
+# A saturated line costs the square of its length to simulate, and far cantons do not matter.
+_CANTONS_EACH_WAY = 20
+
+
+def corridor_through(study: Study, canton: Canton) -> Path:
+    """The canton extended both ways. At a junction it follows the trains that use the canton, else the longest canton."""
+    network, paths = study.network, Mix(study).paths
+    own = set(pairwise(canton.stations)) | set(pairwise(canton.stations[::-1]))
+    trains: Counter[frozenset[str]] = Counter()
+    for (path, _), count in paths.items():
+        if not own.isdisjoint(pairwise(path)):
+            trains.update(dict.fromkeys(map(frozenset, pairwise(path)), count))
+    line = list(canton.stations)
+    for _ in range(2):
+        for _ in range(_CANTONS_EACH_WAY):
+            ways = [network.canton(line[-1], other) for other in network.graph[line[-1]]]
+            onward = [way.stations[::side][1:] for way, side in ways]
+            onward = [way for way in onward if set(way).isdisjoint(line)]
+            if not onward:
+                break
+            line += max(
+                onward,
+                key=lambda way: (
+                    trains[frozenset((line[-1], way[0]))],
+                    network.distances_km([line[-1], *way])[-1],
+                ),
+            )
+        line.reverse()
+    return tuple(line)

@@ -1,0 +1,219 @@
+"""Saturation: keep trains queued at both ends of a line, let them take turns, and count what gets through."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import islice, pairwise
+from typing import Any
+
+import pandas as pd
+
+from capacity.analytic import CantonCapacity, Formulas, formulas
+from capacity.corridor import corridor_through
+from capacity.mix import Mix, Path, Service, interleaved
+from networks.clock import DAY_S
+from networks.network import Canton
+from networks.progress import tracked
+from networks.study import Study
+from networks.trains import Request, Train
+from railsim.policies import Claim, Policy
+from railsim.record import Record
+from railsim.simulator import Simulator
+from railsim.traffic import Traffic
+from railsim.turns import head_starts, in_turns
+
+AGREEMENT = 0.02
+FLIGHTS = (2, 3, 4)
+# Trains counted each way: whole numbers of flights, and enough of a mix to average it.
+_COUNT_ALIKE, _COUNT_MIXED = 24, 120
+
+
+@dataclass(frozen=True)
+class Saturation:
+    """The result of `saturation`, in trains a day.
+
+    `table` sets each canton, and last the corridor, beside the unrounded formula. `flighting`
+    gives the critical canton and the corridor in flights. `trains` is the corridor's run.
+    """
+
+    corridor: tuple[str, ...]
+    simulated: float
+    table: pd.DataFrame
+    flighting: pd.DataFrame
+    trains: tuple[Train, ...]
+
+
+@dataclass(frozen=True)
+class Flow:
+    per_day: float
+    record: Record
+    took_turns: bool = True
+
+
+class _InFlights(Policy):
+    def __init__(self, size: int) -> None:
+        self._size = size
+
+    def rank(self, claim: Claim) -> Any:
+        direction, number = claim.train.name.split()
+        return (int(number) - 1) // self._size, direction
+
+
+def flow(study: Study, path: Path, mix_of: Canton, flight: int = 1, mix: Mix | None = None) -> Flow:
+    """Saturate `path` with the traffic mix of one of its cantons, `flight` trains at a time each way."""
+    mix = mix or Mix(study)
+    ways = dict(study.network.canton(*step) for step in pairwise(path))
+    shares = {side: mix.shares(mix_of, side * ways[mix_of], path) for side in (1, -1)}
+    kinds = list(dict.fromkeys(service.type for way in shares.values() for service in way))
+    slowest = max(
+        (study.running.legs(kind, path) for kind in kinds), key=lambda legs: sum(leg.steady_s for leg in legs)
+    )
+    starts = (
+        head_starts(study.network, slowest, [kind.length_m or 0 for kind in kinds]) if flight == 1 else None
+    )
+    counted = (
+        _COUNT_ALIKE if starts is not None and all(len(way) == 1 for way in shares.values()) else _COUNT_MIXED
+    )
+    # The first trains meet nobody, and neither do the last.
+    margin = 3 + (len(ways) * flight if starts is None else max(starts.values(), default=0))
+    traffic = Traffic(study, (), _queues(study, path, shares, counted + 2 * margin))
+    if starts is None:
+        record = Simulator(traffic, _InFlights(flight)).run()
+        ends = sorted(times[-1] for times in record.passed_s)
+        return Flow(2 * counted * DAY_S / (ends[2 * (margin + counted)] - ends[2 * margin]), record, False)
+    record = Simulator(traffic, in_turns(traffic, starts)).run()
+    # Count where fewest pass. Beyond the bottleneck, trains that were already on the line swell the count.
+    taken_s = [
+        max(
+            last - first for first, last in zip(record.passed_s[n], record.passed_s[n + counted], strict=True)
+        )
+        for n in (margin, len(traffic.journeys) // 2 + margin)
+    ]
+    return Flow(sum(counted * DAY_S / seconds for seconds in taken_s), record)
+
+
+def _queues(study: Study, path: Path, shares: dict[int, dict[Service, float]], length: int) -> list[Train]:
+    trains = []
+    for side, direction in ((1, "Up"), (-1, "Down")):
+        way = path[::side]
+        alone = {
+            s: study.running.unhindered(Request("", s.type, way[0], way[-1], 0, stops=tuple(s.stops)), way)
+            for s in shares[side]
+        }
+        queue = islice(interleaved(shares[side]), length)
+        trains += [replace(alone[service], name=f"{direction} {n}") for n, service in enumerate(queue, 1)]
+    return trains
+
+
+def corridor_flow(capacities: Formulas, path: Path | None = None) -> Flow:
+    """Saturate the line through the critical canton, or `path` with the mix of its own tightest canton."""
+    study = capacities.study
+    path = path or corridor_through(study, capacities.critical.canton)
+    return flow(study, path, _tightest(capacities, path).canton)
+
+
+def _tightest(capacities: Formulas, path: Path) -> CantonCapacity:
+    on_path = {capacities.study.network.canton(*step)[0] for step in pairwise(path)}
+    return next(row for row in capacities.tightest_first if row.canton in on_path)
+
+
+def saturation(study: Study) -> Saturation:
+    """Saturate each canton alone and the whole corridor, and explain any difference from the formula."""
+    capacities, mix = formulas(study), Mix(study)
+    critical = capacities.critical
+    corridor = corridor_through(study, critical.canton)
+    cases = [("canton", row, row.canton.stations) for row in capacities.cantons]
+    rows, variants = [], _Variants(capacities)
+    for scope, row, path in tracked("Saturating each canton", [*cases, ("corridor", critical, corridor)]):
+        found = flow(study, path, row.canton, mix=mix)
+        difference = found.per_day / row.exact - 1
+        reason = variants.reason(path, difference) if abs(difference) > AGREEMENT else ""
+        if difference > AGREEMENT and not found.took_turns:
+            reason = f"flighting ({difference:+.1%}): turns cannot be laid down on this line, so trains follow in groups"
+        rows.append(
+            (
+                scope,
+                path[0],
+                path[-1],
+                round(row.exact, 2),
+                round(found.per_day, 2),
+                round(difference, 4),
+                reason,
+            )
+        )
+    table = pd.DataFrame(
+        rows, columns=["scope", "from", "to", "formula", "simulated", "difference", "reason"]
+    )
+    flights = _flighting(study, critical.canton, corridor)
+    return Saturation(corridor, round(found.per_day, 2), table, flights, tuple(found.record.trains()))
+
+
+def _flighting(study: Study, canton: Canton, corridor: Path) -> pd.DataFrame:
+    """Flights gain only on single track where trains can follow by blocks or headway."""
+    helps = canton.tracks == 1 and any(section.signalled for section in canton.sections)
+    rows = [
+        (size, *(round(flow(study, path, canton, size).per_day, 2) for path in (canton.stations, corridor)))
+        for size in tracked("Running in flights", (1, *FLIGHTS) if helps else ())
+    ]
+    return pd.DataFrame(rows, columns=["flight", "critical_canton", "corridor"])
+
+
+def _long_loops(study: Study) -> Study:
+    stations = [replace(station, loop_length_m=None) for station in study.network.stations.values()]
+    return replace(study, network=study.network.changed(stations))
+
+
+def _ample_stations(study: Study) -> Study:
+    network = study.network
+    ends = {canton.stations[end] for canton in network.cantons for end in (0, -1)}
+    stations = [
+        replace(network.stations[name], tracks=network.tracks(name) + 2, min_dwell_s=None) for name in ends
+    ]
+    return replace(study, network=network.changed(stations)).with_settings(
+        "operation", station_separation_s=0
+    )
+
+
+def _one_type(study: Study) -> Study:
+    kinds = [train.type for train in study.trains] or [r.type for r in study.requests] or list(study.types)
+    commonest = Counter(kinds).most_common(1)
+    return study.with_types(lambda kind: commonest[0][0] if commonest else kind)
+
+
+# What the formulas leave out, and how to take it out of the simulation too.
+_CAUSES: dict[str, Callable[[Study], Study]] = {
+    "short loops": _long_loops,
+    "acceleration and braking": lambda s: s.with_types(
+        lambda kind: replace(kind, accel_ms2=None, brake_ms2=None)
+    ),
+    "train length": lambda s: s.with_types(lambda kind: replace(kind, length_m=None)),
+    "station tracks and stops": _ample_stations,
+    "mixed speeds": _one_type,
+}
+
+
+class _Variants:
+    """Finds reasons by experiment: take away what the formula ignores, one thing after another, and run again."""
+
+    def __init__(self, capacities: Formulas) -> None:
+        self._steps = [("", capacities)]
+        self._causes = iter(_CAUSES.items())
+
+    def reason(self, path: Path, difference: float) -> str:
+        for cause, remove in self._causes:
+            before = self._steps[-1][1].study
+            if (after := remove(before)).digest != before.digest:
+                self._steps.append((cause, formulas(after)))
+        parts = []
+        for cause, capacities in self._steps[1:]:
+            rest = corridor_flow(capacities, path).per_day / _tightest(capacities, path).exact - 1
+            if abs(difference - rest) >= AGREEMENT / 4:
+                parts.append(f"{cause} ({difference - rest:+.1%})")
+            difference = rest
+            if abs(difference) < AGREEMENT / 4:
+                break
+        if abs(difference) > AGREEMENT or not parts:
+            parts.append(
+                f"other, such as whole-second running times or the order of the mix ({difference:+.1%})"
+            )
+        return ", ".join(parts)

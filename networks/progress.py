@@ -1,0 +1,29 @@
+"""Progress of long work. Analyses only report it; whoever is `listening` may show it."""
+
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TypeVar
+
+T = TypeVar("T")
+Listener = Callable[[str, int, int], None]
+_listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
+
+
+@contextmanager
+def listening(listener: Listener) -> Iterator[None]:
+    """Within the block, `listener` is told each task's name, steps done and steps in all."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+def tracked(task: str, items: Iterable[T], total: int = 0) -> Iterator[T]:
+    listener = _listener.get() or (lambda *_: None)
+    total = len(items) if isinstance(items, Collection) else total
+    listener(task, 0, total)
+    for done, item in enumerate(items, 1):
+        yield item
+        listener(task, done, total)

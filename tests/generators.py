@@ -1,0 +1,118 @@
+"""Random studies for the property tests: lines, trees and rings, with every occupancy rule in play."""
+
+from dataclasses import replace
+from random import Random
+
+from hypothesis import strategies as st
+
+from networks import Network, Request, Section, Station, Study, Train, TrainType
+from networks.conflicts import find_conflicts
+
+randoms = st.integers(0, 2**32).map(Random)
+
+
+def network(rng, most=8):
+    count = rng.randint(2, most)
+    names = [f"S{n}" for n in range(count)]
+    branching = rng.choice([0, 0, 0.4])
+    pairs = [
+        (names[rng.randrange(n) if rng.random() < branching else n - 1], names[n]) for n in range(1, count)
+    ]
+    for _ in range(rng.choice([0, 0, 1, 2])):
+        a, b = rng.sample(names, 2)
+        if (a, b) not in pairs and (b, a) not in pairs:
+            pairs.append((a, b))
+    doubled = rng.choice([0, 0, 0.3, 1])
+    signalling = rng.choice(
+        [[{}], [{}, {"blocks": 1}, {"blocks": 3}, {"headway_s": 90}], [{"blocks": 4}], [{"headway_s": 60}]]
+    )
+    sections = [
+        Section(
+            *rng.sample(pair, 2),
+            length_km=rng.choice([0.4, 1, 2, 3.3, 6]),
+            tracks=2 if rng.random() < doubled else 1,
+            speed_kmh=rng.choice([40, 60, 120]),
+            **rng.choice(signalling),
+        )
+        for pair in pairs
+    ]
+    stations = [
+        Station(
+            name,
+            tracks=rng.choice([None, 1, 2, 2, 2, 3]),
+            loop_length_m=rng.choice([None, None, 300]),
+            min_dwell_s=rng.choice([None, 30]),
+        )
+        for name in names
+    ]
+    return Network(stations, sections)
+
+
+def empty_study(rng, most=8):
+    types = [
+        TrainType("plain"),
+        TrainType("slow", max_speed_kmh=45, priority=3),
+        TrainType("long", max_speed_kmh=80, length_m=600, priority=2),
+        TrainType("heavy", length_m=400, accel_ms2=0.2, brake_ms2=0.3, priority=2),
+        TrainType("light", length_m=100, accel_ms2=1, brake_ms2=0.8),
+        TrainType("sluggish", accel_ms2=0.3),
+    ]
+    study = Study(network(rng, most), tuple(rng.sample(types, rng.randint(1, 3))))
+    return study.with_settings(
+        "operation",
+        separation_s=rng.choice([0, 0, 30, 120]),
+        station_separation_s=rng.choice([0, 0, 0, 45]),
+        turnaround_s=rng.choice([0, 60]),
+    )
+
+
+def with_requests(rng, study, count, within_s=1200):
+    names = list(study.network.stations)
+    requests = []
+    for number in range(count):
+        origin, destination = rng.sample(names, 2)
+        kind = rng.choice(study.types)
+        stops = tuple(
+            name for name in study.running.route(kind, origin, destination)[1:-1] if rng.random() < 0.3
+        )
+        requests.append(
+            Request(f"R{number}", kind, origin, destination, rng.randrange(0, within_s, 30), stops=stops)
+        )
+    return replace(study, requests=tuple(requests))
+
+
+def train(rng, study, name, start_s, origin=None, vehicle=None):
+    """A train that may wander, reverse, dawdle and stand."""
+    kind, graph = rng.choice(study.types), study.network.graph
+    path = [origin or rng.choice(list(graph))]
+    for _ in range(rng.randint(1, 6)):
+        onward = [other for other in graph[path[-1]] if other not in path[-2:-1] or rng.random() < 0.1]
+        if onward:
+            path.append(rng.choice(onward))
+    dwells = [rng.choice([0, 0, 0, 30, 60, 300, 900]) for _ in path]
+    stops = [n in (0, len(path) - 1) or dwells[n] > 0 or path[n - 1] == path[n + 1] for n in range(len(path))]
+    arrivals, departures = [start_s], [start_s + dwells[0]]
+    for n, leg in enumerate(study.running.legs(kind, tuple(path))):
+        arrivals.append(departures[-1] + leg.timing(stops[n], stops[n + 1]).run_s + rng.choice([0, 0, 7, 60]))
+        departures.append(arrivals[-1] + dwells[n + 1])
+    return Train(name, kind, tuple(path), tuple(arrivals), tuple(departures), vehicle)
+
+
+def with_timetable(rng, study, count, conflicts=False):
+    """Random trains, some sharing a vehicle. Each is pushed later until it just clears the others."""
+    trains = []
+    for number in range(count):
+        vehicle, origin, start_s = f"V{number}", None, rng.randrange(0, 1500, 30)
+        if trains and rng.random() < 0.35:
+            vehicle = rng.choice(trains).vehicle
+            before = [other for other in trains if other.vehicle == vehicle][-1]
+            origin = before.stations[-1] if rng.random() < 0.8 else None
+            start_s = before.departures_s[-1] + rng.choice([0, 30, 200])
+        candidate = train(rng, study, f"T{number}", start_s, origin, vehicle)
+        for _ in range(12):
+            found = [] if conflicts else find_conflicts(study, [*trains, candidate])
+            if not found:
+                trains.append(candidate)
+                break
+            candidate = candidate.shifted(found[0].missing_s)
+    return replace(study, trains=tuple(trains))

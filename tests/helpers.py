@@ -1,0 +1,19 @@
+import shutil
+from textwrap import dedent
+
+from networks.files.cells import parse_time as at
+
+__all__ = ["at", "write_study"]
+
+
+def write_study(folder, toml=None, **tables):
+    """Rows are lines, or are separated by " / "."""
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir(parents=True)
+    for name, text in tables.items():
+        (folder / f"{name}.csv").write_text(
+            dedent(text).strip().replace(" / ", "\n") + "\n", encoding="utf-8"
+        )
+    if toml:
+        (folder / "study.toml").write_text(dedent(toml).replace(" / ", "\n"), encoding="utf-8")
+    return folder
