@@ -43,9 +43,7 @@ class CantonCapacity:
         return {"from": self.canton.stations[0], "to": self.canton.stations[-1]}
 
     def whole_trains(self) -> dict[str, int]:
-        return {
-            name: round_down(getattr(self, name)) for name in ("theoretical", "practical", "aar", "ineco")
-        }
+        return {name: round_down(getattr(self, name)) for name in ("theoretical", "practical", "aar", "ineco")}
 
 
 @dataclass(frozen=True)
@@ -95,9 +93,7 @@ class Formulas:
         network = self.study.network
         if pairs is None:
             parts = nx.connected_components(network.graph) if len(network.stations) <= 60 else ()
-            pairs = [
-                pair for part in parts for pair in combinations([s for s in network.stations if s in part], 2)
-            ]
+            pairs = [pair for part in parts for pair in combinations([s for s in network.stations if s in part], 2)]
         rows = [(network.find(a), network.find(b), self.free_paths(a, b)) for a, b in pairs]
         return pd.DataFrame(rows, columns=["from", "to", "free_paths"])
 
@@ -119,15 +115,11 @@ def _capacity(study: Study, mix: Mix, canton: Canton) -> CantonCapacity:
         if canton.tracks == 1:
             return [(2, sum(run_min), 2 * separation_min)]
         protection = 0 if canton.sections[0].headway_s else separation_min
-        headways = [
-            _headway_min(study, mix, canton, side, run_min[n] / exact[n]) for n, side in enumerate((1, -1))
-        ]
+        headways = [_headway_min(study, mix, canton, side, run_min[n] / exact[n]) for n, side in enumerate((1, -1))]
         return [(1, headway - protection, protection) for headway in headways]
 
     def togno(run_min: list[float]) -> float:
-        return sum(
-            trains * DAY_MIN / (running + protection) for trains, running, protection in cycles(run_min)
-        )
+        return sum(trains * DAY_MIN / (running + protection) for trains, running, protection in cycles(run_min))
 
     theoretical = togno(rounded)
     ineco = sum(
@@ -136,9 +128,7 @@ def _capacity(study: Study, mix: Mix, canton: Canton) -> CantonCapacity:
     )
     aar = theoretical * factors.aar_factor * factors.period_min / DAY_MIN
     practical = theoretical * factors.practical_factor
-    return CantonCapacity(
-        canton, sum(rounded) / 2, theoretical, practical, aar, ineco, togno(exact), mix.used(canton)
-    )
+    return CantonCapacity(canton, sum(rounded) / 2, theoretical, practical, aar, ineco, togno(exact), mix.used(canton))
 
 
 def _run_min(study: Study, mix: Mix, canton: Canton, side: int) -> float:
@@ -153,9 +143,5 @@ def _run_min(study: Study, mix: Mix, canton: Canton, side: int) -> float:
 
 def _headway_min(study: Study, mix: Mix, canton: Canton, side: int, stretch: float) -> float:
     path = canton.stations[::side]
-    legs = [
-        (study.running.legs(s.type, path)[0], share) for s, share in mix.shares(canton, side, path).items()
-    ]
-    return (
-        sum(share * study.occupancy.steady_headway_s(leg, leg.steady_s * stretch) for leg, share in legs) / 60
-    )
+    legs = [(study.running.legs(s.type, path)[0], share) for s, share in mix.shares(canton, side, path).items()]
+    return sum(share * study.occupancy.steady_headway_s(leg, leg.steady_s * stretch) for leg, share in legs) / 60

@@ -76,10 +76,7 @@ def _on_canton(study: Study, canton: Canton) -> Iterator[Change]:
         yield Change("loop", name, f"Open a loop at {name}", replace(study, network=opened))
     gain = study.settings.changes.speed_gain
     yield Change(
-        "speed",
-        canton.name,
-        f"Raise the speed limit on {canton.name} by {gain:.0%}",
-        _raised(study, canton, 1 + gain),
+        "speed", canton.name, f"Raise the speed limit on {canton.name} by {gain:.0%}", _raised(study, canton, 1 + gain)
     )
     if canton.tracks == 1:
         doubled = network.changed(sections=[replace(section, tracks=2) for section in canton.sections])
@@ -88,10 +85,7 @@ def _on_canton(study: Study, canton: Canton) -> Iterator[Change]:
         blocks = 2 * (canton.sections[0].blocks or 1)
         divided = network.changed(sections=[replace(canton.sections[0], blocks=blocks)])
         yield Change(
-            "blocks",
-            canton.name,
-            f"Divide {canton.name} into {blocks} blocks",
-            replace(study, network=divided),
+            "blocks", canton.name, f"Divide {canton.name} into {blocks} blocks", replace(study, network=divided)
         )
 
 
@@ -109,15 +103,9 @@ def _everywhere(study: Study, corridor: tuple[str, ...]) -> Iterator[Change]:
     what = "separation and headways" if any(s.headway_s for s in network.sections) else "separation"
     yield Change("separation", line, f"Cut the {what} by {cut:.0%}", scaling.spaced(study, 1 - cut))
     longest_m = max((kind.length_m or 0 for kind in study.types), default=0)
-    short = [
-        s for s in map(network.stations.__getitem__, corridor) if (s.loop_length_m or longest_m) < longest_m
-    ]
+    short = [s for s in map(network.stations.__getitem__, corridor) if (s.loop_length_m or longest_m) < longest_m]
     for station in [s for s in short if network.tracks(s.name) > network.through_tracks(s.name)][:12]:
         lengthened = replace(study, network=network.changed([replace(station, loop_length_m=longest_m)]))
         yield Change(
-            "lengthen",
-            station.name,
-            f"Lengthen the loop at {station.name} to {longest_m:g} m",
-            lengthened,
-            True,
+            "lengthen", station.name, f"Lengthen the loop at {station.name} to {longest_m:g} m", lengthened, True
         )

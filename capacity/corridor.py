@@ -12,7 +12,10 @@ _CANTONS_EACH_WAY = 20
 
 
 def corridor_through(study: Study, canton: Canton) -> Path:
-    """The canton extended both ways. At a junction it follows the trains that use the canton, else the longest canton."""
+    """The canton extended both ways.
+
+    At a junction it follows the trains that use the canton, else the longest canton.
+    """
     network, paths = study.network, Mix(study).paths
     own = set(pairwise(canton.stations)) | set(pairwise(canton.stations[::-1]))
     trains: Counter[frozenset[str]] = Counter()
@@ -29,10 +32,7 @@ def corridor_through(study: Study, canton: Canton) -> Path:
                 break
             line += max(
                 onward,
-                key=lambda way: (
-                    trains[frozenset((line[-1], way[0]))],
-                    network.distances_km([line[-1], *way])[-1],
-                ),
+                key=lambda way: (trains[frozenset((line[-1], way[0]))], network.distances_km([line[-1], *way])[-1]),
             )
         line.reverse()
     return tuple(line)

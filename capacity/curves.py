@@ -37,18 +37,14 @@ class Sensitivity:
     elasticities: pd.DataFrame
 
     def summary(self) -> dict[str, Any]:
-        return {
-            "elasticities": self.elasticities.set_index("factor")[["formula", "simulated"]].to_dict("index")
-        }
+        return {"elasticities": self.elasticities.set_index("factor")[["formula", "simulated"]].to_dict("index")}
 
 
 def factors(capacities: Formulas) -> list[Factor]:
     study, critical = capacities.study, capacities.critical
     canton = critical.canton
     run_min = (
-        formulas(study.with_settings("formulas", round_up_min=0))
-        .cantons[capacities.cantons.index(critical)]
-        .run_min
+        formulas(study.with_settings("formulas", round_up_min=0)).cantons[capacities.cantons.index(critical)].run_min
     )
     headway_s = canton.sections[0].headway_s if canton.tracks == 2 else None
     return [
@@ -88,8 +84,6 @@ def _elasticities(curves: pd.DataFrame) -> pd.DataFrame:
     for name, curve in curves.groupby("factor", sort=False):
         at = curve.set_index("multiplier").to_dict("index")
         low, high = (at[multiplier] for multiplier in _NEAR)
-        slopes = {
-            c: math.log(high[c] / low[c]) / math.log(_NEAR[1] / _NEAR[0]) for c in ("formula", "simulated")
-        }
+        slopes = {c: math.log(high[c] / low[c]) / math.log(_NEAR[1] / _NEAR[0]) for c in ("formula", "simulated")}
         rows.append({"factor": name, "value": at[1.0]["value"], "unit": at[1.0]["unit"]} | slopes)
     return pd.DataFrame(rows).round({"formula": 3, "simulated": 3})

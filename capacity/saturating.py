@@ -6,7 +6,9 @@ from dataclasses import dataclass, replace
 from itertools import islice, pairwise
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from capacity.analytic import CantonCapacity, Formulas, formulas
 from capacity.corridor import corridor_through
@@ -68,12 +70,8 @@ def flow(study: Study, path: Path, mix_of: Canton, flight: int = 1, mix: Mix | N
     slowest = max(
         (study.running.legs(kind, path) for kind in kinds), key=lambda legs: sum(leg.steady_s for leg in legs)
     )
-    starts = (
-        head_starts(study.network, slowest, [kind.length_m or 0 for kind in kinds]) if flight == 1 else None
-    )
-    counted = (
-        _COUNT_ALIKE if starts is not None and all(len(way) == 1 for way in shares.values()) else _COUNT_MIXED
-    )
+    starts = head_starts(study.network, slowest, [kind.length_m or 0 for kind in kinds]) if flight == 1 else None
+    counted = _COUNT_ALIKE if starts is not None and all(len(way) == 1 for way in shares.values()) else _COUNT_MIXED
     # The first trains meet nobody, and neither do the last.
     margin = 3 + (len(ways) * flight if starts is None else max(starts.values(), default=0))
     traffic = Traffic(study, (), _queues(study, path, shares, counted + 2 * margin))
@@ -82,14 +80,17 @@ def flow(study: Study, path: Path, mix_of: Canton, flight: int = 1, mix: Mix | N
         ends = sorted(times[-1] for times in record.passed_s)
         return Flow(2 * counted * DAY_S / (ends[2 * (margin + counted)] - ends[2 * margin]), record, False)
     record = Simulator(traffic, in_turns(traffic, starts)).run()
-    # Count where fewest pass. Beyond the bottleneck, trains that were already on the line swell the count.
-    taken_s = [
-        max(
-            last - first for first, last in zip(record.passed_s[n], record.passed_s[n + counted], strict=True)
-        )
-        for n in (margin, len(traffic.journeys) // 2 + margin)
-    ]
-    return Flow(sum(counted * DAY_S / seconds for seconds in taken_s), record)
+    passed = (record.passed_s[n : n + counted + 1] for n in (margin, len(traffic.journeys) // 2 + margin))
+    return Flow(sum(DAY_S / _interval_s(np.array(times), counted == _COUNT_ALIKE) for times in passed), record)
+
+
+def _interval_s(passed_s: NDArray[np.int64], alike: bool) -> float:
+    """The time between trains where it is longest; elsewhere, queues that fill or drain swell the count.
+
+    Like trains settle into a rhythm. The median finds it despite the one long gap where a queue backs up.
+    """
+    window = 6 if alike else len(passed_s) - 1
+    return float(np.median(passed_s[window:] - passed_s[:-window], axis=0).max()) / window
 
 
 def _queues(study: Study, path: Path, shares: dict[int, dict[Service, float]], length: int) -> list[Train]:
@@ -129,21 +130,13 @@ def saturation(study: Study) -> Saturation:
         difference = found.per_day / row.exact - 1
         reason = variants.reason(path, difference) if abs(difference) > AGREEMENT else ""
         if difference > AGREEMENT and not found.took_turns:
-            reason = f"flighting ({difference:+.1%}): turns cannot be laid down on this line, so trains follow in groups"
-        rows.append(
-            (
-                scope,
-                path[0],
-                path[-1],
-                round(row.exact, 2),
-                round(found.per_day, 2),
-                round(difference, 4),
-                reason,
+            reason = (
+                f"flighting ({difference:+.1%}): turns cannot be laid down on this line, so trains follow in groups"
             )
+        rows.append(
+            (scope, path[0], path[-1], round(row.exact, 2), round(found.per_day, 2), round(difference, 4), reason)
         )
-    table = pd.DataFrame(
-        rows, columns=["scope", "from", "to", "formula", "simulated", "difference", "reason"]
-    )
+    table = pd.DataFrame(rows, columns=["scope", "from", "to", "formula", "simulated", "difference", "reason"])
     flights = _flighting(study, critical.canton, corridor)
     return Saturation(corridor, round(found.per_day, 2), table, flights, tuple(found.record.trains()))
 
@@ -166,12 +159,8 @@ def _long_loops(study: Study) -> Study:
 def _ample_stations(study: Study) -> Study:
     network = study.network
     ends = {canton.stations[end] for canton in network.cantons for end in (0, -1)}
-    stations = [
-        replace(network.stations[name], tracks=network.tracks(name) + 2, min_dwell_s=None) for name in ends
-    ]
-    return replace(study, network=network.changed(stations)).with_settings(
-        "operation", station_separation_s=0
-    )
+    stations = [replace(network.stations[name], tracks=network.tracks(name) + 2, min_dwell_s=None) for name in ends]
+    return replace(study, network=network.changed(stations)).with_settings("operation", station_separation_s=0)
 
 
 def _one_type(study: Study) -> Study:
@@ -183,9 +172,7 @@ def _one_type(study: Study) -> Study:
 # What the formulas leave out, and how to take it out of the simulation too.
 _CAUSES: dict[str, Callable[[Study], Study]] = {
     "short loops": _long_loops,
-    "acceleration and braking": lambda s: s.with_types(
-        lambda kind: replace(kind, accel_ms2=None, brake_ms2=None)
-    ),
+    "acceleration and braking": lambda s: s.with_types(lambda kind: replace(kind, accel_ms2=None, brake_ms2=None)),
     "train length": lambda s: s.with_types(lambda kind: replace(kind, length_m=None)),
     "station tracks and stops": _ample_stations,
     "mixed speeds": _one_type,
@@ -213,7 +200,5 @@ class _Variants:
             if abs(difference) < AGREEMENT / 4:
                 break
         if abs(difference) > AGREEMENT or not parts:
-            parts.append(
-                f"other, such as whole-second running times or the order of the mix ({difference:+.1%})"
-            )
+            parts.append(f"other, such as whole-second running times or the order of the mix ({difference:+.1%})")
         return ", ".join(parts)

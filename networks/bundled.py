@@ -19,7 +19,5 @@ def examples() -> dict[str, str]:
 
 def example_path(name: str) -> Path:
     if name not in (known := examples()):
-        raise StudyError(
-            Problem(name, f"no such example. {did_you_mean(name, known, 'See `railsim examples`.')}")
-        )
+        raise StudyError(Problem(name, f"no such example. {did_you_mean(name, known, 'See `railsim examples`.')}"))
     return _FOLDER / name

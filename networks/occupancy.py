@@ -191,9 +191,7 @@ class Occupancy:
         for train in trains:
             legs += self._running.legs(train.type, train.stations)
             times = times[:-1] + train.times_s[1:] if times else train.times_s
-            dwells = (
-                leaves - comes for comes, leaves in zip(train.arrivals_s, train.departures_s, strict=True)
-            )
+            dwells = (leaves - comes for comes, leaves in zip(train.arrivals_s, train.departures_s, strict=True))
             stops = stops[:-1] + stops_of(train.stations, dwells)
         return Stairway(trains, self.pattern(legs, stops), times)
 
@@ -201,10 +199,7 @@ class Occupancy:
         if (legs, stops) not in self._patterns:
             points = self._points(legs, stops)
             arrivals = [index for index, point in enumerate(points) if point.move is Move.ARRIVE]
-            needs = [
-                *self._line_needs(legs, stops, points, arrivals),
-                *self._station_needs(legs, points, arrivals),
-            ]
+            needs = [*self._line_needs(legs, stops, points, arrivals), *self._station_needs(legs, points, arrivals)]
             needs.sort(key=lambda need: need.first)
             self._patterns[legs, stops] = Pattern(legs, stops, points, tuple(needs))
         return self._patterns[legs, stops]
@@ -216,9 +211,7 @@ class Occupancy:
             return leg.section.headway_s or 0
         kind, speed_ms = leg.type, leg.passing.limit_ms
         ahead_m = speed_ms**2 / (2 * kind.brake_ms2) if kind.brake_ms2 else 0
-        return (
-            run_s / len(blocks) + (ahead_m + (kind.length_m or 0)) / speed_ms + self._operation.separation_s
-        )
+        return run_s / len(blocks) + (ahead_m + (kind.length_m or 0)) / speed_ms + self._operation.separation_s
 
     def _points(self, legs: tuple[Leg, ...], stops: tuple[bool, ...]) -> tuple[Point, ...]:
         points = [Point(Move.ARRIVE, 0, Instant(0)), Point(Move.DEPART, 0, Instant(1))]
@@ -324,9 +317,7 @@ class Occupancy:
             need = need._replace(last=len(points) - 1, release=Instant(2 * len(legs) + 1, offset_s=tail_s))
         return need
 
-    def _station_needs(
-        self, legs: tuple[Leg, ...], points: tuple[Point, ...], arrivals: list[int]
-    ) -> Iterator[Need]:
+    def _station_needs(self, legs: tuple[Leg, ...], points: tuple[Point, ...], arrivals: list[int]) -> Iterator[Need]:
         operation = self._operation
         for visit, arrival in enumerate(arrivals):
             leg = legs[max(visit - 1, 0)]

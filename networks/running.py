@@ -218,6 +218,5 @@ def stops_of(path: Sequence[str], dwells_s: Iterable[int]) -> tuple[bool, ...]:
     """Where a train is at rest: at its ends, where it stands, and where it reverses."""
     last = len(path) - 1
     return tuple(
-        index in (0, last) or dwell > 0 or path[index - 1] == path[index + 1]
-        for index, dwell in enumerate(dwells_s)
+        index in (0, last) or dwell > 0 or path[index - 1] == path[index + 1] for index, dwell in enumerate(dwells_s)
     )

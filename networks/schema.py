@@ -70,18 +70,13 @@ STATIONS = Table(
     "A row per station, halt or junction. Without a `sections` table the rows form a single-track line.",
     (
         _name("station", "Its name.", *_STATION, "nombre", "name"),
-        Column(
-            "km", "chainage", "Position on the line.", low=-1e5, high=1e5, also=("abscisa", "pk", "chainage")
-        ),
+        Column("km", "chainage", "Position on the line.", low=-1e5, high=1e5, also=("abscisa", "pk", "chainage")),
         Column("tracks", "whole", "Trains it holds. Blank: no loop.", low=1, high=1000, also=_TRACKS),
         _amount("loop_length_m", "A longer train can use only a through track.", "longitud apartadero"),
         _seconds("min_dwell_s", "Shortest stop. Blank: 0.", "parada mínima"),
         _seconds("max_dwell_s", "Longest stop of an inserted train. Blank: no limit.", "parada máxima"),
         Column(
-            "elevation_m",
-            "number",
-            "Kept for reference; gradients act only through speeds.",
-            also=("cota", "altitud"),
+            "elevation_m", "number", "Kept for reference; gradients act only through speeds.", also=("cota", "altitud")
         ),
         _speed("speed_kmh", "Limit to the next row's station, where no section gives one.", *_SPEED),
         Column("loop_cost", "number", "Cost of opening a loop here.", low=0, also=("coste apartadero",)),
@@ -109,18 +104,10 @@ SECTIONS = Table(
         _speed("speed_kmh", "Speed limit.", *_SPEED),
         _speed("min_speed_kmh", "Slowest planned run. Blank: half the allowed speed.", *_MIN_SPEED),
         Column(
-            "blocks",
-            "whole",
-            "Equal signal blocks. Blank: one train per canton.",
-            low=1,
-            high=1000,
-            also=("bloques",),
+            "blocks", "whole", "Equal signal blocks. Blank: one train per canton.", low=1, high=1000, also=("bloques",)
         ),
         _amount(
-            "headway_s",
-            "Least time between followers at entry and exit, instead of blocks.",
-            "intervalo",
-            high=DAY_S,
+            "headway_s", "Least time between followers at entry and exit, instead of blocks.", "intervalo", high=DAY_S
         ),
         Column(
             "trains_per_day",
@@ -142,16 +129,8 @@ TRAIN_TYPES = Table(
         _type("Its name.", required=True),
         _speed("max_speed_kmh", "Top speed. Blank: the line's.", *_SPEED, "max speed"),
         _speed("min_speed_kmh", "Slowest planned run. Blank: half the allowed speed.", *_MIN_SPEED),
-        _amount(
-            "length_m",
-            "Blocks are held until the tail clears. Blank: no length.",
-            "longitud",
-            "length",
-            high=1e4,
-        ),
-        _amount(
-            "accel_ms2", "Acceleration. Blank: starting costs no time.", "aceleración", low=0.001, high=10
-        ),
+        _amount("length_m", "Blocks are held until the tail clears. Blank: no length.", "longitud", "length", high=1e4),
+        _amount("accel_ms2", "Acceleration. Blank: starting costs no time.", "aceleración", low=0.001, high=10),
         _amount(
             "brake_ms2",
             "Braking. Blank: stopping costs no time or distance.",
@@ -171,16 +150,7 @@ RUN_TIMES = Table(
     (
         _from("Where the run starts."),
         _to("Where it ends. Over several sections, the time is shared out among them."),
-        Column(
-            "run_s",
-            "number",
-            "The time.",
-            True,
-            0,
-            limits.MAX_DAYS * DAY_S,
-            True,
-            ("tiempo de marcha", "tiempo"),
-        ),
+        Column("run_s", "number", "The time.", True, 0, limits.MAX_DAYS * DAY_S, True, ("tiempo de marcha", "tiempo")),
         _type("Blank: every type."),
     ),
     also=("tiempos de marcha",),
@@ -212,11 +182,7 @@ REQUESTS = Table(
         Column("latest", "time", "Latest departure. Blank: no limit.", also=("salida máxima",)),
         Column("stops", "names", "Stations where it must stop.", also=("paradas",)),
         Column(
-            "max_skipped",
-            "whole",
-            "Stops that it may skip if inserted. Blank: 0.",
-            low=0,
-            also=("paradas omitidas",),
+            "max_skipped", "whole", "Stops that it may skip if inserted. Blank: 0.", low=0, also=("paradas omitidas",)
         ),
         _amount("weight", "A larger one tolerates a longer journey. Blank: 1.", "peso", low=0.01, high=100),
         Column("count", "whole", "Repeats the row. Blank: 1.", low=1, also=("cantidad",)),

@@ -7,6 +7,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 from networks.clock import DAY_S
 
 FORMAT = 1
+CLOCK_KEYS = ("operation.opens", "operation.closes")
 
 
 def _no_boolean(value: Any) -> Any:
@@ -25,42 +26,40 @@ class Group(BaseModel):
 
 class Operation(Group):
     separation_s: Number = Field(
-        60, ge=0, le=DAY_S, description="Time from one train leaving a canton or block to the next entering."
+        default=60, ge=0, le=DAY_S, description="Time from one train leaving a canton or block to the next entering."
     )
     station_separation_s: Number = Field(
-        0, ge=0, le=DAY_S, description="Time from one train leaving a station track to the next using it."
+        default=0, ge=0, le=DAY_S, description="Time from one train leaving a station track to the next using it."
     )
     turnaround_s: Number = Field(
-        0, ge=0, le=DAY_S, description="Least time that a late vehicle needs between two of its trains."
+        default=0, ge=0, le=DAY_S, description="Least time that a late vehicle needs between two of its trains."
     )
 
 
 class Formulas(Group):
     practical_factor: Number = Field(
-        0.75, gt=0, le=1, description="Practical over theoretical capacity, usually 0.60 to 0.75."
+        default=0.75, gt=0, le=1, description="Practical over theoretical capacity, usually 0.60 to 0.75."
     )
-    aar_factor: Number = Field(0.8, gt=0, le=1, description="AAR's f: 0.9 with automatic block, else 0.8.")
-    period_min: Number = Field(1440, gt=0, description="AAR's T: the period that its column counts over.")
-    ineco_factor: Number = Field(1.2, ge=1, description="INECO's F: the allowance on running times.")
-    closed_min: Number = Field(0, ge=0, lt=1440, description="INECO's Tc: minutes a day without service.")
+    aar_factor: Number = Field(default=0.8, gt=0, le=1, description="AAR's f: 0.9 with automatic block, else 0.8.")
+    period_min: Number = Field(default=1440, gt=0, description="AAR's T: the period that its column counts over.")
+    ineco_factor: Number = Field(default=1.2, ge=1, description="INECO's F: the allowance on running times.")
+    closed_min: Number = Field(default=0, ge=0, lt=1440, description="INECO's Tc: minutes a day without service.")
     round_up_min: Number = Field(
-        0, ge=0, description="The formulas round running times up to a multiple of this; 0 leaves them exact."
+        default=0, ge=0, description="The formulas round running times up to a multiple of this; 0 leaves them exact."
     )
 
 
 class Changes(Group):
-    speed_gain: Number = Field(
-        0.25, gt=0, le=10, description="Share by which the audit tries raising a speed."
-    )
+    speed_gain: Number = Field(default=0.25, gt=0, le=10, description="Share by which the audit tries raising a speed.")
     separation_cut: Number = Field(
-        0.5, gt=0, lt=1, description="Share by which the audit tries cutting the separation or a headway."
+        default=0.5, gt=0, lt=1, description="Share by which the audit tries cutting the separation or a headway."
     )
 
 
 class Settings(Group):
-    format: Whole = Field(FORMAT, description="Version of the study format.")
-    name: str = Field("", description="Title of the reports; the folder's or file's name if left out.")
-    notes: str = Field("", description="Sources and caveats, printed with the assumptions of every report.")
+    format: Whole = Field(default=FORMAT, description="Version of the study format.")
+    name: str = Field(default="", description="Title of the reports; the folder's or file's name if left out.")
+    notes: str = Field(default="", description="Sources and caveats, printed with the assumptions of every report.")
     operation: Operation = Operation()
     formulas: Formulas = Formulas()
     changes: Changes = Changes()

@@ -50,9 +50,7 @@ class Study:
     @cached_property
     def digest(self) -> str:
         """A hash of the content, which does not depend on how or where the files were saved."""
-        known = sorted(
-            (start, end, kind or "", run_s) for (start, end, kind), run_s in self.run_times.items()
-        )
+        known = sorted((start, end, kind or "", run_s) for (start, end, kind), run_s in self.run_times.items())
         settings = self.settings.model_dump_json(exclude={"name", "notes"}, exclude_defaults=True)
         digest = hashlib.sha256()
         for part in (self.network, self.types, known, *self.trains, *self.requests, settings):

@@ -83,9 +83,7 @@ class Berths:
             onward = next((number for number, _ in step.takes if number in self.room), onward)
             # A train that will be back in this berth before it reaches another does not rest in it yet.
             rests = bool(held) and held[0] in self.room and held[0] != onward
-            positions.append(
-                Position(rests or self._lets_others_by(held), held[0] if rests else None, onward)
-            )
+            positions.append(Position(rests or self._lets_others_by(held), held[0] if rests else None, onward))
         return positions[::-1]
 
     def _lets_others_by(self, held: tuple[int, ...]) -> bool:
@@ -104,9 +102,7 @@ class Berths:
                 if berth is not None and onward is not None:
                     ways_out[berth].add(onward)
                     ways_in[onward].add(berth)
-        return {
-            b for b, room in self.room.items() if room == 1 and len(ways_in[b]) > 1 and len(ways_out[b]) > 1
-        }
+        return {b for b, room in self.room.items() if room == 1 and len(ways_in[b]) > 1 and len(ways_out[b]) > 1}
 
 
 def _held(route: Route) -> Iterator[tuple[int, ...]]:

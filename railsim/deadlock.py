@@ -105,9 +105,7 @@ class Guard:
         book.cancel(booking for other in waiting for booking in book.of[other])
         book.book(run)
         runs = list(self._inside | {run: None})
-        ready = [
-            self._planned(other, n) for n, other in enumerate(runs) if book.reach(other) < len(other.steps)
-        ]
+        ready = [self._planned(other, n) for n, other in enumerate(runs) if book.reach(other) < len(other.steps)]
         heapify(ready)
         held: list[tuple[int, int]] = []
         steps, next_try = 0, len(runs)
@@ -140,9 +138,7 @@ class Guard:
                 todo |= {other: None for other, _ in self._book.ahead[berth]} if berth is not None else {}
             mark = self._book.mark()
             stuck: set[Run] = set()
-            if not any(
-                run not in stuck and self._hop(run, stuck) for run in sorted(todo, key=self._expected_s)
-            ):
+            if not any(run not in stuck and self._hop(run, stuck) for run in sorted(todo, key=self._expected_s)):
                 return False
             todo |= self._book.changed(mark)
         return True

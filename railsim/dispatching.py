@@ -22,12 +22,7 @@ class Dispatching:
     def blocked(self, run: Run, obstacle: Obstacle, now_s: int) -> None:
         """A train that waits for an opposing one books its turn, so that no more come in front of it."""
         guard = self._guard
-        if (
-            guard
-            and not self._jam_ahead(guard, run, now_s)
-            and _opposes(obstacle, run)
-            and not self._held(run, now_s)
-        ):
+        if guard and not self._jam_ahead(guard, run, now_s) and _opposes(obstacle, run) and not self._held(run, now_s):
             guard.queue(run, now_s)
 
     def refusal(self, run: Run, now_s: int) -> Obstacle | None:
@@ -72,12 +67,7 @@ class Dispatching:
         self._behind.pop(run, None)
         filled = None if guard.is_booked(run) or run.is_on_time(now_s) else guard.would_fill(run)
         for leader in filled[1] if filled else ():
-            if (
-                filled
-                and leader.cleared
-                and leader.rank[:2] <= run.rank[:2]
-                and self._queue_moves(guard, leader)
-            ):
+            if filled and leader.cleared and leader.rank[:2] <= run.rank[:2] and self._queue_moves(guard, leader):
                 self._behind[run] = leader
                 self._followers.setdefault(leader, {})[run] = None
                 return Obstacle(NEVER, filled[0], leader, leader.at)
@@ -93,9 +83,7 @@ class Dispatching:
         if not run.cleared or not run.obstacle:
             return False
         is_timed = run.obstacle.until_s < NEVER
-        return guard.is_booked(run) or (
-            run not in self._behind and (is_timed or guard.is_booked(run.obstacle.run))
-        )
+        return guard.is_booked(run) or (run not in self._behind and (is_timed or guard.is_booked(run.obstacle.run)))
 
 
 def _opposes(obstacle: Obstacle, run: Run) -> bool:

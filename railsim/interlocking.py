@@ -132,7 +132,7 @@ class Interlocking:
             waiting = self._occupied[number].waiting
             waiting.remove(run)
             for other in waiting:
-                if other.rank[-1] < run.rank[-1]:
+                if other.rank[-1] < run.rank[-1] and other.obstacle and other.obstacle.resource == number:
                     other.passed_over += 1
                     if other.passed_over >= self._policy.patience:
                         other.rank = (0, 0, other.rank[-1])

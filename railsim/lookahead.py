@@ -21,11 +21,7 @@ class Lookahead:
 
     def refusal(self, run: Run, now_s: int) -> Obstacle | None:
         """The train to wait for. Only one that is on the move is waited for, so the wait always ends."""
-        if (
-            run.step.move is not Move.DEPART
-            or run.passed_over >= self._policy.patience
-            or not self._can_be_passed(run)
-        ):
+        if run.step.move is not Move.DEPART or run.passed_over >= self._policy.patience or not self._can_be_passed(run):
             return None
         train = run.journey.train_at(run.at)
         for span in self._stretch(run.journey.route, run.at):
@@ -38,10 +34,8 @@ class Lookahead:
                     continue
                 its = self._expected(other, its_span, now_s)
                 clash = min(shortfall_s(own, its), shortfall_s(its, own)) > 0
-                if clash and its.start_s > now_s and compete(own.resource.rule, own.direction, its.direction):
-                    return Obstacle(
-                        min(its.start_s + 1, max(other.due_s, now_s) + 1), number, other, other.at
-                    )
+                if clash and its.start_s >= now_s and compete(own.resource.rule, own.direction, its.direction):
+                    return Obstacle(min(its.start_s + 1, max(other.due_s, now_s) + 1), number, other, other.at)
         return None
 
     def _can_be_passed(self, run: Run) -> bool:

@@ -88,9 +88,7 @@ class Canton(Occupied):
     def refusal(self, run: Run, direction: int, now_s: int) -> Obstacle | None:
         self.users = [(heading, use) for heading, use in self.users if use.until_s > now_s]
         opposing = [
-            use
-            for heading, use in self.users
-            if use.run is not run and compete(Rule.CANTON, heading, direction)
+            use for heading, use in self.users if use.run is not run and compete(Rule.CANTON, heading, direction)
         ]
         return max(reversed(opposing), key=lambda use: use.until_s, default=None)
 
@@ -99,10 +97,7 @@ class Canton(Occupied):
 
     def release(self, run: Run, direction: int, start_s: int, end_s: int) -> None:
         index = next(n for n, (_, use) in enumerate(self.users) if use.run is run and use.until_s == NEVER)
-        self.users[index] = (
-            direction,
-            Obstacle(free_s(start_s, end_s, self.gap_s), self.number, run, run.at),
-        )
+        self.users[index] = (direction, Obstacle(free_s(start_s, end_s, self.gap_s), self.number, run, run.at))
 
 
 class Headway(Occupied):

@@ -46,9 +46,7 @@ def planned_order(record: Record) -> Edges:
         found = [edge for number, heading in step.takes for edge in queues[number].take(index, at, heading)]
         for drop in step.drops:
             end_s = record.passed_s[index][at] + drop.lag_s
-            found += queues[drop.resource].release(
-                index, at, drop, record.granted_s[index][drop.taken], end_s
-            )
+            found += queues[drop.resource].release(index, at, drop, record.granted_s[index][drop.taken], end_s)
         edges[index].append(found)
     return edges
 
@@ -76,9 +74,7 @@ class _Queue:
                 rivals = [(way, edge) for way, edge in self._released if compete(rule, way, heading)]
                 # Those that this train follows need not be followed again. It does not follow itself.
                 self._released = [
-                    use
-                    for use in self._released
-                    if use[1].journey == journey or not compete(rule, use[0], heading)
+                    use for use in self._released if use[1].journey == journey or not compete(rule, use[0], heading)
                 ]
                 self._opposed, self._heading = [edge for _, edge in rivals], heading
             after = self._opposed

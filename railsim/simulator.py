@@ -38,9 +38,7 @@ class Simulator:
         self.edges: Edges | None = policy if isinstance(policy, list) else None
         if policy == ORDER:
             self.edges = planned_order(Simulator(traffic).run())
-        self.policy = (
-            policy if isinstance(policy, Policy) else Priority() if policy == Priority.name else Policy()
-        )
+        self.policy = policy if isinstance(policy, Policy) else Priority() if policy == Priority.name else Policy()
 
     def run(self, extra_s: Mapping[int, Sequence[int]] | None = None) -> Record:
         """`extra_s` adds time to the steps of journeys."""
@@ -157,9 +155,7 @@ class _Day:
 
     def _waited(self, run: Run, since_s: int, what: int, cause: Run, step: int) -> None:
         if (now_s := int(self._env.now)) > since_s:
-            self._interlocking.waits.append(
-                Wait(run.journey.index, 0, since_s, now_s, what, cause.journey.index, step)
-            )
+            self._interlocking.waits.append(Wait(run.journey.index, 0, since_s, now_s, what, cause.journey.index, step))
 
 
 class _Alarm(simpy.Event):

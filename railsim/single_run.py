@@ -46,9 +46,7 @@ def dispatch(
     extra_s: dict[int, list[int]] = {}
     for name, delay_s in (late_s or {}).items():
         if name not in traffic.first_steps:
-            raise RailsimError(
-                f'No train "{name}". {did_you_mean(name, traffic.first_steps, "Check its name.")}'
-            )
+            raise RailsimError(f'No train "{name}". {did_you_mean(name, traffic.first_steps, "Check its name.")}')
         if delay_s < 0:
             raise RailsimError(f'"{name}" cannot start {delay_s:g} s late. Give 0 or more.')
         journey, step = traffic.first_steps[name]
@@ -56,10 +54,7 @@ def dispatch(
     record = Simulator(traffic, policy).run(extra_s)
     trains, holds = record.trains(), list(record.holds())
     blocks = pd.DataFrame(
-        [
-            (hold.train, hold.resource.name, hold.resource.rule.value, hold.start_s, hold.end_s)
-            for hold in holds
-        ],
+        [(hold.train, hold.resource.name, hold.resource.rule.value, hold.start_s, hold.end_s) for hold in holds],
         columns=["train", "resource", "kind", "start_s", "end_s"],
     )
     conflicts = conflicts_table(clashes(holds))

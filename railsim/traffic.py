@@ -151,8 +151,22 @@ class Traffic:
             asks = (*(resource for resource, _ in takes[index]), *exits[index])
             touches = tuple(dict.fromkeys((*asks, *(drop.resource for drop in drops[index]))))
             costs = (point.lead_s, point.brake_s, point.restart_s)
-            changes = (tuple(takes[index]), tuple(drops[index]), tuple(exits[index]), asks, touches)
-            steps.append(Step(plan[number], run_s, *costs, point.move, point.visit, number, *changes))
+            taking, dropping, leaving = tuple(takes[index]), tuple(drops[index]), tuple(exits[index])
+            steps.append(
+                Step(
+                    plan[number],
+                    run_s,
+                    *costs,
+                    point.move,
+                    point.visit,
+                    number,
+                    taking,
+                    dropping,
+                    leaving,
+                    asks,
+                    touches,
+                )
+            )
         return Route(stairway.pattern, tuple(steps), tuple(spans))
 
     def _least_dwell_s(self, stairway: Stairway, point: int) -> int:

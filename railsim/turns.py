@@ -30,8 +30,7 @@ def head_starts(network: Network, legs: tuple[Leg, ...], lengths_m: list[float])
             return None
         crossings[visit] = through == 2 or (tracks > 1 and all(fit))
     cantons = [
-        list(group)
-        for _, group in groupby(range(len(legs)), lambda n: network.canton(legs[n].start, legs[n].end)[0])
+        list(group) for _, group in groupby(range(len(legs)), lambda n: network.canton(legs[n].start, legs[n].end)[0])
     ]
     single = [visits for visits in cantons if legs[visits[0]].section.tracks == 1]
     longest_s = max((sum(legs[visit].steady_s for visit in visits) for visits in single), default=0)

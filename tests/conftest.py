@@ -1,4 +1,5 @@
 import os
+import shutil
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -29,3 +30,44 @@ def study(folder):
     from networks import read_study
 
     return lambda **tables: read_study(folder(**tables))
+
+
+@pytest.fixture
+def railsim(tmp_path, monkeypatch, capsys):
+    """Runs the command in a scratch folder, and gives its exit code, output and errors."""
+    from reports.cli import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as ended:
+            main([str(argument) for argument in arguments])
+        return (ended.value.code or 0, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def browser():
+    """Opens a report in headless Chromium. The test fails on any console error or use of the network."""
+    chromium = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+    if not chromium:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed")
+    from playwright.sync_api import sync_playwright
+
+    faults = []
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=chromium).new_page()
+        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.on("request", lambda request: request.url.startswith("http") and faults.append(request.url))
+
+        def show(path):
+            page.goto(path.resolve().as_uri())
+            page.wait_for_selector("body[data-drawn]")
+            for chart in page.locator(".chart").all():
+                assert chart.locator("svg .role-mark > *").count() > 0
+            return page
+
+        yield show
+    assert faults == []

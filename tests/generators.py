@@ -15,9 +15,7 @@ def network(rng, most=8):
     count = rng.randint(2, most)
     names = [f"S{n}" for n in range(count)]
     branching = rng.choice([0, 0, 0.4])
-    pairs = [
-        (names[rng.randrange(n) if rng.random() < branching else n - 1], names[n]) for n in range(1, count)
-    ]
+    pairs = [(names[rng.randrange(n) if rng.random() < branching else n - 1], names[n]) for n in range(1, count)]
     for _ in range(rng.choice([0, 0, 1, 2])):
         a, b = rng.sample(names, 2)
         if (a, b) not in pairs and (b, a) not in pairs:
@@ -72,12 +70,8 @@ def with_requests(rng, study, count, within_s=1200):
     for number in range(count):
         origin, destination = rng.sample(names, 2)
         kind = rng.choice(study.types)
-        stops = tuple(
-            name for name in study.running.route(kind, origin, destination)[1:-1] if rng.random() < 0.3
-        )
-        requests.append(
-            Request(f"R{number}", kind, origin, destination, rng.randrange(0, within_s, 30), stops=stops)
-        )
+        stops = tuple(name for name in study.running.route(kind, origin, destination)[1:-1] if rng.random() < 0.3)
+        requests.append(Request(f"R{number}", kind, origin, destination, rng.randrange(0, within_s, 30), stops=stops))
     return replace(study, requests=tuple(requests))
 
 

@@ -11,9 +11,7 @@ def write_study(folder, toml=None, **tables):
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
     for name, text in tables.items():
-        (folder / f"{name}.csv").write_text(
-            dedent(text).strip().replace(" / ", "\n") + "\n", encoding="utf-8"
-        )
+        (folder / f"{name}.csv").write_text(dedent(text).strip().replace(" / ", "\n") + "\n", encoding="utf-8")
     if toml:
         (folder / "study.toml").write_text(dedent(toml).replace(" / ", "\n"), encoding="utf-8")
     return folder

@@ -38,9 +38,7 @@ def parse(column: Column, cell: Any, decimal: str | None) -> Any:
         raise ValueError(cell.message)
     if isinstance(cell, str):
         if "\n" in cell.strip() and cell.count(",") + cell.count(";") + cell.count("\t") > 1:
-            raise ValueError(
-                "this cell runs over the rows below it. Close the quotation mark that opens here."
-            )
+            raise ValueError("this cell runs over the rows below it. Close the quotation mark that opens here.")
         cell = tidy(cell)
     if cell is None or cell == "":
         return None
@@ -56,9 +54,7 @@ def parse(column: Column, cell: Any, decimal: str | None) -> Any:
 
 def _name(cell: Any) -> str:
     if isinstance(cell, dt.date | dt.time | dt.timedelta):
-        raise ValueError(
-            f"the spreadsheet holds the date or time {cell} here. Format the cell as text and retype it."
-        )
+        raise ValueError(f"the spreadsheet holds the date or time {cell} here. Format the cell as text and retype it.")
     return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
 
 

@@ -125,5 +125,7 @@ def _suggestion(key: str) -> str:
 
 def _check_format(entry: Entry) -> None:
     if _typed("format", entry.value) != settings.FORMAT:
-        message = f'this railsim reads format {settings.FORMAT}, not "{entry.value}". Upgrade railsim, or mend the number.'
+        message = (
+            f'this railsim reads format {settings.FORMAT}, not "{entry.value}". Upgrade railsim, or mend the number.'
+        )
         raise StudyError(Problem(entry.file, message, entry.row, entry.key))

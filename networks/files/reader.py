@@ -92,9 +92,7 @@ def open_source(source: str | PathLike[str]) -> Source:
     elif path.suffix.lower() in _WORKBOOK_SUFFIXES:
         _open_workbook(found)
     elif path.suffix.lower() in (".xls", ".ods", ".numbers", ".zip"):
-        raise StudyError(
-            Problem(path.name, "railsim cannot read this kind of file. Save it as .xlsx or CSV.")
-        )
+        raise StudyError(Problem(path.name, "railsim cannot read this kind of file. Save it as .xlsx or CSV."))
     else:
         _open_csv(found, path, schema.STATIONS)
     if "stations" not in found.sheets.keys() | found.unreadable:
@@ -110,9 +108,7 @@ def _locate(source: str | PathLike[str]) -> Path:
         # A folder of results may well be named after the example that it came from.
         is_study = exists and (path.is_file() or any(fold(f.stem) in _TABLE_NAMES for f in path.iterdir()))
     except OSError as error:
-        raise StudyError(
-            Problem(str(source), f"cannot be read ({error.strerror}). Check the path.")
-        ) from None
+        raise StudyError(Problem(str(source), f"cannot be read ({error.strerror}). Check the path.")) from None
     if not is_study and str(source) in examples():
         return example_path(str(source))
     if not exists:

@@ -51,7 +51,7 @@ def read_text(path: Path, warnings: list[Problem]) -> str:
         message = f"cannot be read ({error.strerror}). Check that it is a file that you may open."
         raise StudyError(Problem(path.name, message)) from None
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if not marked and b"\0" in data[:200]:
+    if not marked and data[:200].count(0) > len(data[:200]) // 4:
         marked = "utf-16-le" if data[1:200:2].count(0) > data[0:200:2].count(0) else "utf-16-be"
     for encoding in [marked] if marked else ["utf-8", "cp1252"]:
         try:

@@ -11,14 +11,7 @@ from networks.files.sheet import HEADER_WITHIN_ROWS, Sheet, fold, tidy
 from networks.schema import Column, Table
 
 _NUMERIC = ("number", "whole", "chainage")
-_UNITS = {
-    "kmh": ("kmh", "kph"),
-    "km": ("km",),
-    "m": ("m", "msnm"),
-    "s": ("s", "seg"),
-    "ms2": ("ms2",),
-    "min": ("min",),
-}
+_UNITS = {"kmh": ("kmh", "kph"), "km": ("km",), "m": ("m", "msnm"), "s": ("s", "seg"), "ms2": ("ms2",), "min": ("min",)}
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,9 +79,7 @@ def parse_table(table: Table, sheet: Sheet, findings: Findings) -> Rows | None:
         findings.errors.append(Problem(sheet.label, f"is empty. Start it with a header that has: {names}."))
         return None
     known = spellings(table)
-    scores = [
-        len({known.get(fold(cell)) for cell in row} - {None}) for _, row in sheet.rows[:HEADER_WITHIN_ROWS]
-    ]
+    scores = [len({known.get(fold(cell)) for cell in row} - {None}) for _, row in sheet.rows[:HEADER_WITHIN_ROWS]]
     at = scores.index(max(scores))
     (number, header), body = sheet.rows[at], sheet.rows[at + 1 :]
     if len(body) > table.max_rows:
@@ -100,9 +91,7 @@ def parse_table(table: Table, sheet: Sheet, findings: Findings) -> Rows | None:
     headers = {column.name: tidy(str(header[index])) for index, column in columns.items()}
     result = Rows(sheet.label, [], headers, findings)
     numeric = [index for index, column in columns.items() if column.kind in _NUMERIC]
-    decimal = cells.decimal_mark(
-        (row[i] for _, row in body for i in numeric if i < len(row)), sheet.delimiter
-    )
+    decimal = cells.decimal_mark((row[i] for _, row in body for i in numeric if i < len(row)), sheet.delimiter)
     width = max(index for index, cell in enumerate(header) if cell is not None and str(cell).strip()) + 1
     seen: dict[tuple[int, type, Any], Any] = {}
     for number, raw in body:
@@ -123,9 +112,7 @@ def parse_table(table: Table, sheet: Sheet, findings: Findings) -> Rows | None:
                 findings.errors.append(Problem(sheet.label, str(error), number, headers[column.name]))
         result.rows.append(Row(number, values, tuple(unread)))
         if sheet.delimiter and any(cell.strip() for cell in raw[width:]):
-            remedy = (
-                f'Put quotation marks round any value that contains "{sheet.delimiter}", or name the column.'
-            )
+            remedy = f'Put quotation marks round any value that contains "{sheet.delimiter}", or name the column.'
             result.error(result.rows[-1], None, f"has more cells than the header's {width}. {remedy}")
     return result
 
@@ -134,9 +121,7 @@ def _is_comment(raw: list[Any], width: int) -> bool:
     return width > 1 and str(raw[0]).startswith("# ") and not any(raw[1:])
 
 
-def _columns(
-    table: Table, label: str, number: int, header: list[Any], findings: Findings
-) -> dict[int, Column] | None:
+def _columns(table: Table, label: str, number: int, header: list[Any], findings: Findings) -> dict[int, Column] | None:
     known = spellings(table)
     columns: dict[int, Column] = {}
     unknown, errors = [], []
@@ -144,9 +129,7 @@ def _columns(
         text = tidy(str(cell)) if cell is not None else ""
         column = known.get(fold(text))
         if column and column in columns.values():
-            errors.append(
-                Problem(label, f'is a second "{column.name}" column. Delete or rename one.', number, text)
-            )
+            errors.append(Problem(label, f'is a second "{column.name}" column. Delete or rename one.', number, text))
         elif column:
             columns[index] = column
         elif text:

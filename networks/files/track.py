@@ -1,6 +1,7 @@
 """The `stations` and `sections` tables to a network."""
 
 from itertools import pairwise
+from typing import Any
 
 from networks.files.names import Names, ordered, unique
 from networks.files.tables import Row, Rows
@@ -16,9 +17,7 @@ def build_network(stations: Rows, sections: Rows | None) -> Network:
         ordered(stations, row, "min_dwell_s", "max_dwell_s")
     network = Network(
         (
-            Station(
-                row["station"], **{k: v for k, v in row.values.items() if k not in ("station", "speed_kmh")}
-            )
+            Station(row["station"], **{k: v for k, v in row.values.items() if k not in ("station", "speed_kmh")})
             for row in rows
         ),
         _listed(sections, rows) if sections else _implied(stations, rows),
@@ -70,14 +69,12 @@ def _listed(sections: Rows, station_rows: list[Row]) -> list[Section]:
             continue
         ordered(sections, row, "min_speed_kmh", "speed_kmh")
         if row.has("blocks", "headway_s"):
-            sections.warn(
-                row, "blocks", "ignored, because headway_s replaces blocks. Leave one of them blank."
-            )
+            sections.warn(row, "blocks", "ignored, because headway_s replaces blocks. Leave one of them blank.")
         length_km = row["length_km"] or _between_km(stations[start], stations[end])
         explained = "length_km" in row.unread or "km" in stations[start].unread + stations[end].unread
         if not length_km and not explained:
             sections.error(row, "length_km", "no length. Fill it in, or give the two stations different km.")
-        values = {"speed_kmh": speeds.get(pair)} | row.values | {"length_km": length_km or 1.0}
+        values: dict[str, Any] = {"speed_kmh": speeds.get(pair)} | row.values | {"length_km": length_km or 1.0}
         built.append(Section(start, end, **{k: v for k, v in values.items() if k not in ("from", "to")}))
     return built
 
@@ -85,18 +82,14 @@ def _listed(sections: Rows, station_rows: list[Row]) -> list[Section]:
 def _review(network: Network, stations: Rows, rows: list[Row], sections: Rows | None) -> None:
     findings = stations.findings
     if sections and not sections.rows:
-        sections.error(
-            None, None, "has no rows. Add the sections, or delete the table for a single-track line."
-        )
+        sections.error(None, None, "has no rows. Add the sections, or delete the table for a single-track line.")
     sound = not findings.errors
     for row in rows:
         name = row["station"]
         if sound and not network.graph[name]:
             stations.warn(row, "station", f'no section reaches "{name}". Add one, or delete the station.')
         if row["tracks"] == 1 and network.is_directional(name):
-            stations.warn(
-                row, "tracks", "1 is taken as one track each way, as the line is double here. Write 2."
-            )
+            stations.warn(row, "tracks", "1 is taken as one track each way, as the line is double here. Write 2.")
     if blank := [row["station"] for row in rows if row["tracks"] is None]:
         findings.assumed.append(f"No loop where `tracks` is blank: {some(blank)}.")
     if not sections or any(row["tracks"] is None for row in sections):

@@ -25,9 +25,7 @@ class TrafficReader:
         self._stations = Names("station", "stations", network.stations)
         # With errors in the track, a missing route would only repeat them.
         self._track_is_sound = not findings.errors
-        self._part = {
-            name: n for n, part in enumerate(nx.connected_components(network.graph)) for name in part
-        }
+        self._part = {name: n for n, part in enumerate(nx.connected_components(network.graph)) for name in part}
         self._types: dict[str, TrainType] = {}
         for row in unique(types, "type") if types else ():
             assert types
@@ -77,18 +75,14 @@ class TrafficReader:
 
     def requests(self, rows: Rows, taken: list[Train]) -> list[Request]:
         if (total := sum(row["count"] or 1 for row in rows)) > limits.MAX_REQUESTED_TRAINS:
-            message = (
-                f"asks for {total:,} trains; the limit is {limits.MAX_REQUESTED_TRAINS:,}. Lower the counts."
-            )
+            message = f"asks for {total:,} trains; the limit is {limits.MAX_REQUESTED_TRAINS:,}. Lower the counts."
             raise StudyError(Problem(rows.label, message, column="count"))
         used = {train.name.casefold(): "the timetable" for train in taken}
         requests = []
         for row in rows:
             repeats = self._requested(rows, row)
             if twin := next((request for request in repeats if request.name.casefold() in used), None):
-                rows.error(
-                    row, "train", f'"{twin.name}" is already in {used[twin.name.casefold()]}. Rename one.'
-                )
+                rows.error(row, "train", f'"{twin.name}" is already in {used[twin.name.casefold()]}. Rename one.')
             used.update((request.name.casefold(), f"row {row.number}") for request in repeats)
             requests += repeats
         return requests
@@ -116,19 +110,13 @@ class TrafficReader:
 
     def _joined(self, rows: Rows, row: Row, column: str, start: str, end: str) -> bool:
         if start == end:
-            rows.error(
-                row, column, f'"{end}" comes twice in a row. Name the next station, or merge the rows.'
-            )
+            rows.error(row, column, f'"{end}" comes twice in a row. Name the next station, or merge the rows.')
         elif self._part[start] != self._part[end] and self._track_is_sound:
             rows.error(row, column, f'no track joins "{start}" to "{end}". Add the missing sections.')
         return start != end and self._part[start] == self._part[end]
 
     def _path(self, kind: TrainType, start: str, end: str) -> tuple[str, ...]:
-        return (
-            (start, end)
-            if self._network.graph.has_edge(start, end)
-            else self._running.route(kind, start, end)
-        )
+        return (start, end) if self._network.graph.has_edge(start, end) else self._running.route(kind, start, end)
 
     def _mirror(self) -> None:
         """Where nothing else gives a speed, a known time serves the other direction too."""
@@ -236,9 +224,7 @@ class TrafficReader:
                 rows.error(row, "stops", f'"{stop}" is not on the fastest route {span(*ends)}. Remove it.')
         count, every_s = row["count"] or 1, (row["every_min"] or 0) * 60
         if (row["latest"] or row["earliest"]) + (count - 1) * every_s > limits.MAX_DAYS * DAY_S:
-            rows.error(
-                row, "count", f"the last train leaves beyond the limit of {limits.MAX_DAYS} days. Lower it."
-            )
+            rows.error(row, "count", f"the last train leaves beyond the limit of {limits.MAX_DAYS} days. Lower it.")
             return []
         called = tuple(name for name in route[1:-1] if name in stops)
         return [

@@ -37,16 +37,13 @@ def read_workbook(path: Path, max_rows: Callable[[str], int]) -> dict[str, Sheet
             formulas = openpyxl.load_workbook(other, read_only=True)
             return {
                 sheet.title: Sheet(
-                    f"{path.name}, sheet {sheet.title}",
-                    _rows(sheet, formulas[sheet.title], max_rows(sheet.title)),
+                    f"{path.name}, sheet {sheet.title}", _rows(sheet, formulas[sheet.title], max_rows(sheet.title))
                 )
                 for sheet in values.worksheets
             }
     except StudyError:
         raise
-    except (
-        Exception
-    ) as error:  # A damaged workbook fails in the zip, XML or openpyxl layer, each its own way.
+    except Exception as error:  # A damaged workbook fails in the zip, XML or openpyxl layer, each its own way.
         message = f"cannot be opened as a workbook ({error}). Save it again as .xlsx, without a password."
         raise StudyError(Problem(path.name, message)) from None
 

@@ -1,0 +1,43 @@
+"""The audit of the example, the command's start-up, and how the simulator scales."""
+
+import sys
+import time
+import tracemalloc
+from itertools import pairwise
+
+from measure import process, railsim, row
+
+from networks import Network, Request, Section, Station, Study, TrainType
+from railsim import dispatch
+
+
+def line(stations: int, trains: int) -> Study:
+    """Single track with a loop every 6 to 12 km, at about 60 % of its capacity."""
+    names = [f"S{n}" for n in range(stations)]
+    sections = [Section(a, b, 6 + n * 5 % 7, speed_kmh=90) for n, (a, b) in enumerate(pairwise(names))]
+    ends = (names[0], names[-1])
+    requests = [Request(f"T{n}", TrainType(), ends[n % 2], ends[1 - n % 2], n * 900) for n in range(trains)]
+    return Study(Network([Station(name, tracks=2) for name in names], sections), requests=tuple(requests))
+
+
+def cost(stations: int, trains: int) -> tuple[float, float]:
+    seconds = []
+    for _ in range(3):
+        study, start = line(stations, trains), time.perf_counter()
+        dispatch(study)
+        seconds.append(time.perf_counter() - start)
+    tracemalloc.start()
+    dispatch(line(stations, trains))
+    peak = tracemalloc.get_traced_memory()[1] / 1e6
+    tracemalloc.stop()
+    return min(seconds), peak
+
+
+if __name__ == "__main__":
+    row("railsim --help", process(sys.executable, "-m", "reports", "--help").seconds)
+    row("audit bogota-belencito", *railsim("audit", "bogota-belencito")[:2])
+    row("Stations", "Trains", "Seconds", "MB", "Time ratio", "Memory ratio")
+    base = cost(20, 200)
+    for size in ((20, 200), (20, 2000), (200, 200)):
+        seconds, megabytes = base if size == (20, 200) else cost(*size)
+        row(*size, seconds, megabytes, seconds / base[0], megabytes / base[1])

@@ -1,0 +1,61 @@
+"""What a result rests on: each setting, given or assumed, and whatever was filled in for want of input."""
+
+import pandas as pd
+
+from networks.clock import clock
+from networks.files.track import some
+from networks.settings import CLOCK_KEYS
+from networks.study import Study
+from reports.document import Grid, Part, Report
+
+_UNMODELLED = {
+    "length_m": "no length, so a block is free as soon as the head leaves it and every loop fits",
+    "accel_ms2": "no acceleration, so starting costs no time",
+    "brake_ms2": "no braking, so stopping costs no time or distance",
+}
+
+
+def assumptions(report: Report) -> Part:
+    study = report.study
+    rows = []
+    for name in report.settings:
+        group = getattr(study.settings, name)
+        for key, field in type(group).model_fields.items():
+            origin = "given" if key in group.model_fields_set else "assumed"
+            if field.description:
+                rows.append((f"{name}.{key}", _shown(f"{name}.{key}", getattr(group, key)), origin, field.description))
+    table = pd.DataFrame(rows, columns=["setting", "value", "origin", "meaning"])
+    columns = {"setting": "Setting", "value": "Value", "origin": "Origin", "meaning": "Meaning"}
+    marked = [n for n, row in enumerate(rows) if row[2] == "assumed"]
+    filled_in = [*study.assumed, *report.assumed, *(_left_out(study) if "operation" in report.settings else ())]
+    return Part(
+        "Assumptions",
+        [
+            *([study.settings.notes] if study.settings.notes else []),
+            *(f"Assumed: {text}" for text in filled_in),
+            *(f"Warning: {warning}" for warning in study.warnings[:20]),
+            Grid(table, columns, "Shaded settings were not in the study, and their defaults were assumed.", marked),
+        ],
+    )
+
+
+def _shown(key: str, value: object) -> str:
+    if value is None or value == ():
+        return "none"
+    if isinstance(value, tuple):
+        return some([_shown("", item) for item in value])
+    if isinstance(value, float | int):
+        return clock(value) if key in CLOCK_KEYS else f"{value:g}"
+    return str(value)
+
+
+def _left_out(study: Study) -> list[str]:
+    lacking: dict[tuple[str, ...], list[str]] = {}
+    for column, effect in _UNMODELLED.items():
+        names = tuple(kind.name for kind in study.types if getattr(kind, column) is None)
+        if names or not study.types:
+            lacking.setdefault(names, []).append(effect)
+    return [
+        f"{f'Trains of type {some(list(names))}' if names else 'Trains'} have {'; '.join(effects)}."
+        for names, effects in lacking.items()
+    ]

@@ -1,0 +1,1 @@
+"""Altair charts. Names from the input travel only as data, never inside an expression."""

@@ -1,0 +1,92 @@
+"""Charts of capacity: per canton, against simulation, against each factor, and for each change."""
+
+from typing import Any
+
+import altair as alt
+import pandas as pd
+
+from networks.network import span
+from reports.charts.theme import BLUE, GREY, INK, ORANGE, SKY, WIDTH, coloured
+
+PER_DAY = "Trains a day, both directions"
+_FACTOR_TITLES = {"speed": "Speed", "distance": "Distance between crossings", "separation": "Separation or headway"}
+
+
+def with_names(table: pd.DataFrame) -> pd.DataFrame:
+    return table.assign(canton=[span(a, b) for a, b in zip(table["from"], table["to"], strict=True)])
+
+
+def per_canton(table: pd.DataFrame) -> Any:
+    measures = ["theoretical", "practical", "used"]
+    long = with_names(table).melt("canton", measures, "measure", "trains")
+    base = alt.Chart(long).encode(
+        alt.X("trains:Q", title=PER_DAY, stack=None),
+        alt.Y("canton:N", sort=None, title=None),
+        color=coloured("measure", measures, [SKY, BLUE, ORANGE]),
+        tooltip=["canton:N", "measure:N", "trains:Q"],
+    )
+    bars = [
+        base.transform_filter(alt.datum.measure == m).mark_bar(size=size)
+        for m, size in zip(measures, (17, 17, 7), strict=True)
+    ]
+    return alt.layer(*bars).properties(width=WIDTH, height=alt.Step(24))
+
+
+def against_simulation(table: pd.DataFrame) -> Any:
+    named = with_names(table)
+    named.loc[named["scope"] == "corridor", "canton"] = "Whole corridor"
+    methods = ["formula", "simulated"]
+    return (
+        alt.Chart(named.melt("canton", methods, "method", "trains"))
+        .mark_point(size=110, strokeWidth=2, opacity=1)
+        .encode(
+            alt.X("trains:Q", title=PER_DAY),
+            alt.Y("canton:N", sort=None, title=None, axis=alt.Axis(grid=True)),
+            color=coloured("method", methods, [BLUE, ORANGE]),
+            shape=alt.Shape("method:N", scale=alt.Scale(domain=methods, range=["circle", "M-.8-.8L.8.8M-.8.8L.8-.8"])),
+            tooltip=["canton:N", "method:N", "trains:Q"],
+        )
+        .properties(width=WIDTH, height=alt.Step(22))
+    )
+
+
+def curves(table: pd.DataFrame) -> Any:
+    series = {
+        "formula": "theoretical, by formula",
+        "practical": "practical, by rule of thumb",
+        "simulated": "simulated saturation",
+    }
+    panels = []
+    for factor, curve in table.groupby("factor", sort=False):
+        long = curve.melt(["value", "multiplier"], list(series), "series", "trains").dropna()
+        long["series"] = long["series"].map(series)
+        x = alt.X(
+            "value:Q", title=f"{_FACTOR_TITLES[str(factor)]} ({curve['unit'].iloc[0]})", scale=alt.Scale(zero=False)
+        )
+        base = alt.Chart(long).encode(
+            x,
+            alt.Y("trains:Q", title=PER_DAY),
+            color=coloured("series", list(series.values()), [BLUE, GREY, ORANGE]),
+            tooltip=["series:N", "value:Q", "trains:Q"],
+        )
+        is_simulated = alt.datum.series == series["simulated"]
+        today = (
+            alt.Chart(curve.loc[curve["multiplier"] == 1, ["value"]]).mark_rule(color=INK, strokeDash=[3, 3]).encode(x)
+        )
+        lines, dots = (
+            base.transform_filter(~is_simulated).mark_line(),
+            base.transform_filter(is_simulated).mark_circle(size=70, opacity=1),
+        )
+        panels.append(alt.layer(today, lines, dots).properties(width=250, height=230))
+    return alt.hconcat(*panels).resolve_scale(y="shared")
+
+
+def ranked(table: pd.DataFrame, label: str, value: str, title: str, spec: str = "+.2f") -> Any:
+    """Horizontal bars in the table's order."""
+    base = alt.Chart(table[[label, value]]).encode(
+        alt.X(f"{value}:Q", title=title),
+        alt.Y(f"{label}:N", sort=None, title=None, axis=alt.Axis(labelLimit=340)),
+        tooltip=[f"{label}:N", alt.Tooltip(f"{value}:Q", format=spec)],
+    )
+    numbers = base.mark_text(align="left", dx=4, fontSize=11).encode(text=alt.Text(f"{value}:Q", format=spec))
+    return (base.mark_bar(color=BLUE) + numbers).properties(width=WIDTH - 200, height=alt.Step(22))

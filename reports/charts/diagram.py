@@ -1,0 +1,191 @@
+"""Time–distance diagrams, with stations at their true distance."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
+from typing import Any
+
+import altair as alt
+import networkx as nx
+import pandas as pd
+
+from networks.clock import clock
+from networks.network import Network, span
+from networks.trains import Train
+from reports.charts.theme import GREY, RED, WIDTH, clock_axis, zoom
+from reports.document import Figure
+
+Path = tuple[str, ...]
+_MOST_POINTS = 40_000
+_MOST_ROUTES = 10
+_READABLE_TRAINS = 90
+
+
+def routes(network: Network, trains: Sequence[Train]) -> list[Path]:
+    """Lines to draw: the whole network if it is one line, else the fewest routes that show every section used."""
+    graph = network.graph
+    ends = [name for name in graph if graph.degree[name] == 1]
+    if len(ends) == 2 and nx.is_tree(graph):
+        return [network.route(ends[0], ends[1])]
+    order = {name: number for number, name in enumerate(network.stations)}
+    used = Counter(piece for train in trains for piece in _without_repeats(train.stations))
+    left = {frozenset(step) for path in used for step in pairwise(path)}
+    chosen: list[Path] = []
+    while left and len(chosen) < _MOST_ROUTES:
+        path = max(used, key=lambda path: (sum(frozenset(step) in left for step in pairwise(path)), used[path]))
+        left -= {frozenset(step) for step in pairwise(path)}
+        chosen.append(path if order[path[0]] < order[path[-1]] else path[::-1])
+    return chosen
+
+
+def _without_repeats(stations: Path) -> Iterator[Path]:
+    piece: list[str] = []
+    for station in stations:
+        if station in piece:
+            yield tuple(piece)
+            piece = piece[-1:]
+        piece.append(station)
+    yield tuple(piece)
+
+
+def diagrams(
+    name: str, network: Network, groups: Mapping[str, Sequence[Train]], caption: str, **options: Any
+) -> list[Figure]:
+    """A diagram for each route of the network."""
+    paths = routes(network, [train for trains in groups.values() for train in trains])
+    return [
+        diagram(
+            f"{name}-{n}" if len(paths) > 1 else name,
+            network,
+            path,
+            groups,
+            f"{span(path[0], path[-1])}. {caption}",
+            **options,
+        )
+        for n, path in enumerate(paths, 1)
+    ]
+
+
+def by_type(trains: Sequence[Train]) -> dict[str, list[Train]]:
+    groups: dict[str, list[Train]] = {}
+    for train in trains:
+        groups.setdefault(train.type.name, []).append(train)
+    return dict(sorted(groups.items()))
+
+
+def diagram(
+    name: str,
+    network: Network,
+    path: Path,
+    groups: Mapping[str, Sequence[Train]],
+    caption: str,
+    *,
+    dashed: Sequence[str] = (),
+    marked: Path = (),
+    crosses: Sequence[tuple[str, int, str]] = (),
+    window_s: tuple[int, int] | None = None,
+) -> Figure:
+    """Each group has a colour. `marked` is a stretch to highlight, and `crosses` are (station, time, text)."""
+    km = dict(zip(path, (round(d, 3) for d in network.distances_km(path)), strict=True))
+    points = _points(km, groups)
+    if len(points) > _MOST_POINTS:
+        last_ms = points["ms"].nsmallest(_MOST_POINTS).max()
+        points = points[points["ms"] <= last_ms]
+        caption += f" Only the trains up to {clock(last_ms / 1000)} are drawn."
+    starts = points.groupby("line")["ms"].min().sort_values()
+    window_ms = [seconds * 1000.0 for seconds in window_s] if window_s else None
+    if not window_ms and len(starts) > 1.5 * _READABLE_TRAINS * len(dashed or [1]):
+        first = int(starts.diff(_READABLE_TRAINS).argmin()) - _READABLE_TRAINS
+        window_ms = [
+            float(starts.iloc[first]),
+            max(float(starts.iloc[first + _READABLE_TRAINS]), starts.iloc[first] + 3.6e6),
+        ]
+        caption += " It opens on the busiest hours."
+    # Crossing stations are labelled first where there is no room for all.
+    height = min(max(15 * len(path), 240), 620)
+    labelled = _labelled(network, km, 12 / height * km[path[-1]])
+    axis = alt.Axis(
+        values=[km[s] for s in labelled],
+        labelExpr="stations[indexof(places, datum.value)]",
+        title=None,
+        labelOverlap=False,
+    )
+    y = alt.Y("km:Q", scale=alt.Scale(domain=[0, km[path[-1]]], reverse=True, nice=False), axis=axis)
+    x = clock_axis(span_ms=window_ms)
+    layers = [_shading(network, km, marked, y)]
+    lines = (
+        alt.Chart(points)
+        .mark_line(strokeWidth=1.4, clip=True)
+        .encode(
+            x=x,
+            y=y,
+            detail="line:N",
+            order="order:Q",
+            color=alt.Color("group:N", scale=alt.Scale(domain=list(groups))),
+            tooltip=["train:N", "station:N", "time:N"],
+        )
+    )
+    if dashed:
+        lines = lines.encode(
+            strokeDash=alt.StrokeDash(
+                "group:N",
+                scale=alt.Scale(domain=list(groups), range=[[4, 3] if g in dashed else [1, 0] for g in groups]),
+            )
+        )
+    layers.append(lines.add_params(zoom()))
+    if len(points) < 4000:
+        layers.append(
+            alt.Chart(points)
+            .mark_circle(opacity=0, size=70, clip=True)
+            .encode(x=x, y=y, tooltip=["train:N", "station:N", "time:N"])
+        )
+    if here := [(km[station], time_s * 1000, text) for station, time_s, text in crosses if station in km][:500]:
+        marks = alt.Chart(pd.DataFrame(here, columns=["km", "ms", "conflict"]))
+        layers.append(
+            marks.mark_point(shape="cross", angle=45, color=RED, filled=True, size=110, clip=True).encode(
+                x=x, y=y, tooltip="conflict:N"
+            )
+        )
+    chart = (
+        alt.layer(*layers)
+        .properties(width=WIDTH, height=height)
+        .add_params(
+            alt.param(name="stations", value=[f"{s} · km {km[s]:.{int(km[path[-1]] < 20)}f}" for s in labelled]),
+            alt.param(name="places", value=[km[s] for s in labelled]),
+        )
+    )
+    shaded = (
+        " Double track is shaded grey." if any(network.section(*step).tracks == 2 for step in pairwise(path)) else ""
+    )
+    return Figure(name, chart, f"{caption}{shaded} Scroll to zoom, drag to pan.")
+
+
+def _points(km: Mapping[str, float], groups: Mapping[str, Sequence[Train]]) -> pd.DataFrame:
+    neighbours = {*pairwise(km), *((b, a) for a, b in pairwise(km))}
+    rows, line = [], 0
+    for group, trains in groups.items():
+        for train in trains:
+            on_line = [False, *(step in neighbours for step in pairwise(train.stations)), False]
+            for index, station in enumerate(train.stations):
+                line += not on_line[index]
+                if on_line[index] or on_line[index + 1]:
+                    for time_s in dict.fromkeys((train.arrivals_s[index], train.departures_s[index])):
+                        rows.append((line, group, train.name, station, km[station], time_s * 1000, clock(time_s)))
+    table = pd.DataFrame(rows, columns=["line", "group", "train", "station", "km", "ms", "time"])
+    return table.assign(order=table.index)
+
+
+def _labelled(network: Network, km: Mapping[str, float], least_km: float) -> list[str]:
+    path = list(km)
+    chosen: list[str] = []
+    for station in [path[0], path[-1], *sorted(path[1:-1], key=lambda name: -network.tracks(name))]:
+        if all(abs(km[station] - km[other]) >= least_km for other in chosen):
+            chosen.append(station)
+    return sorted(chosen, key=km.__getitem__)
+
+
+def _shading(network: Network, km: Mapping[str, float], marked: Path, y: alt.Y) -> Any:
+    bands = [(km[a], km[b], GREY) for a, b in pairwise(km) if network.section(a, b).tracks == 2]
+    bands += [(km[a], km[b], RED) for a, b in pairwise(km) if a in marked and b in marked]
+    table = pd.DataFrame(bands, columns=["km", "to_km", "shade"])
+    return alt.Chart(table).mark_rect(opacity=0.13).encode(y=y, y2="to_km:Q", fill=alt.Fill("shade:N", scale=None))

@@ -1,0 +1,75 @@
+"""The line itself, drawn to scale."""
+
+from itertools import pairwise
+from typing import Any
+
+import altair as alt
+import pandas as pd
+
+from networks.network import Network, span
+from reports.charts.theme import INK, RED, WIDTH, coloured
+
+_WIDTH = WIDTH + 110
+
+
+def schematic(network: Network, path: tuple[str, ...], bottleneck: tuple[str, ...]) -> Any:
+    """Single and double track, loops and halts, with the bottleneck in colour."""
+    km = dict(zip(path, network.distances_km(path), strict=True))
+    x = alt.X(
+        "km:Q",
+        title=f"km from {path[0]}",
+        scale=alt.Scale(domain=[0, km[path[-1]]], nice=False),
+        axis=alt.Axis(grid=False),
+    )
+    y = alt.Y("y:Q", axis=None, scale=alt.Scale(domain=[-1, 5]))
+    rails = pd.DataFrame(
+        {
+            "km": km[a],
+            "to_km": km[b],
+            "y": offset,
+            "section": span(a, b),
+            "tracks": network.section(a, b).tracks,
+            "role": "bottleneck" if a in bottleneck and b in bottleneck else "line",
+        }
+        for a, b in pairwise(path)
+        for offset in ((0,) if network.section(a, b).tracks == 1 else (-0.14, 0.14))
+    )
+    stations = pd.DataFrame(
+        {
+            "km": km[name],
+            "y": 0,
+            "station": name,
+            "tracks": network.tracks(name),
+            "kind": "trains can cross or pass" if network.tracks(name) > network.through_tracks(name) else "no loop",
+        }
+        for name in path
+    )
+    labelled: list[int] = []
+    for index in sorted(
+        stations.index, key=lambda n: (path[n] not in (bottleneck[0], bottleneck[-1]), -network.tracks(path[n]))
+    ):
+        if all(abs(km[path[index]] - km[path[other]]) > 15 / _WIDTH * km[path[-1]] for other in labelled):
+            labelled.append(index)
+    kinds = ["trains can cross or pass", "no loop"]
+    return alt.layer(
+        alt.Chart(rails)
+        .mark_rule(strokeWidth=3)
+        .encode(
+            x,
+            y,
+            x2="to_km:Q",
+            color=coloured("role", ["bottleneck", "line"], [RED, INK]),
+            tooltip=["section:N", "tracks:Q"],
+        ),
+        alt.Chart(stations)
+        .mark_point(fill="white", stroke=INK, opacity=1)
+        .encode(
+            x,
+            y,
+            size=alt.Size("kind:O", scale=alt.Scale(domain=kinds, range=[150, 25])),
+            tooltip=["station:N", "km:Q", "tracks:Q"],
+        ),
+        alt.Chart(stations.loc[labelled])
+        .mark_text(angle=305, align="left", dx=12, fontSize=11, limit=120)
+        .encode(x, y, text="station:N"),
+    ).properties(width=_WIDTH, height=130)

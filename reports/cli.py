@@ -1,0 +1,52 @@
+"""The `railsim` command."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from reports.commands import audits, studies
+
+BAD_INPUT, INTERRUPTED = 2, 130
+_MOST_ERRORS = 1000
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in (audits.audit, audits.sensitivity, studies.check, studies.init, studies.examples):
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"railsim {version('railsim')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Railway capacity by formula, optimisation and simulation. Start with: railsim audit bogota-belencito"""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(arguments, prog_name="railsim")
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)
+    except Exception as error:
+        from networks import RailsimError
+
+        if not isinstance(error, RailsimError | OSError):
+            raise
+        lines = str(error).splitlines()
+        lines[_MOST_ERRORS:] = [f"and {len(lines) - _MOST_ERRORS:,} more."] * (len(lines) > _MOST_ERRORS)
+        print("\n".join(lines), file=sys.stderr)
+        sys.exit(BAD_INPUT)

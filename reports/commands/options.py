@@ -1,0 +1,22 @@
+"""The arguments and options that several commands share."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+
+class FigureFormat(StrEnum):
+    png = "png"
+    svg = "svg"
+    pdf = "pdf"
+
+
+Source = Annotated[str, Argument(metavar="STUDY", help="A folder, a workbook, a stations table or an example's name.")]
+Out = Annotated[Path | None, Option(metavar="DIR", help="Folder for the results. Default: railsim-COMMAND-STUDY.")]
+Overrides = Annotated[
+    list[str] | None, Option("--set", metavar="SECTION.KEY=VALUE", help="Override a setting. May be repeated.")
+]
+Json = Annotated[bool, Option("--json", help="Print the summary as JSON, and nothing else.")]
+Figures = Annotated[FigureFormat | None, Option(help="Also save each chart in this format.")]

@@ -1,0 +1,73 @@
+"""What every analysis command does around its one call: read, show progress, write, and say the verdict."""
+
+import json
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+import typer
+
+if TYPE_CHECKING:
+    from networks import Study
+
+
+class Output(NamedTuple):
+    command: str
+    folder: Path | None
+    as_json: bool
+    figures: str | None
+
+
+def load(source: str, overrides: list[str] | None) -> "Study":
+    from networks import Problem, StudyError, read_study
+
+    pairs = [text.partition("=") for text in overrides or ()]
+    if bad := [key for key, equals, _ in pairs if not equals]:
+        remedy = "Write section.key=value, such as operation.separation_s=120."
+        raise StudyError(*(Problem("--set", f'"{key}" has no value. {remedy}') for key in bad))
+    study = read_study(source, {key: value for key, _, value in pairs})
+    for warning in study.warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+    return study
+
+
+def run(output: Output, studies: list["Study"], analyse: Callable[[], object]) -> None:
+    from reports.output import check_destination, summary_of, write
+    from reports.pages import report_of
+
+    source = studies[0].source
+    folder = output.folder or Path(f"railsim-{output.command}-{source.stem if source else 'study'}")
+    check_destination(folder, [study.source for study in studies])
+    with progress_bars():
+        report = report_of(analyse())
+        path = write(report, folder, output.figures)
+    if output.as_json:
+        print(json.dumps(summary_of(report), indent=2))
+    else:
+        print("\n".join([*report.verdict, *(f"  {line}" for line in report.details), f"Report: {path}"]))
+    raise typer.Exit(report.exit_code)
+
+
+@contextmanager
+def progress_bars() -> Iterator[None]:
+    from rich.console import Console
+    from rich.progress import Progress, TaskID, TimeElapsedColumn
+
+    from networks.progress import listening
+
+    console = Console(stderr=True)
+    columns = (*Progress.get_default_columns()[:-1], TimeElapsedColumn())
+    tasks: dict[str, TaskID] = {}
+    with Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False
+    ) as bars:
+
+        def show(task: str, done: int, total: int) -> None:
+            if task not in tasks:
+                tasks[task] = bars.add_task(task)
+            bars.update(tasks[task], completed=done, total=total, visible=done < total)
+
+        with listening(show):
+            yield

@@ -1,0 +1,65 @@
+"""A report before it is written: the answer first, then parts made of text, charts and tables."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from networks.study import Study
+
+Columns = Mapping[str, str | tuple[str, str]]
+
+
+@dataclass(frozen=True)
+class Figure:
+    """An Altair chart. `name` is its file name under `--figures`."""
+
+    name: str
+    chart: Any
+    caption: str = ""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A table as shown. `columns` maps each to its heading, or to a heading and a format such as `.1%`."""
+
+    table: pd.DataFrame
+    columns: Columns
+    caption: str = ""
+    marked: Sequence[int] = ()
+    most_rows: int = 60
+
+
+Item = str | Figure | Grid
+
+
+@dataclass(frozen=True)
+class Part:
+    title: str
+    items: Sequence[Item]
+
+
+@dataclass(frozen=True)
+class Report:
+    """`tables` become CSV files and a workbook. `settings` names the sections that the result rests on."""
+
+    command: str
+    title: str
+    study: Study
+    verdict: Sequence[str]
+    summary: Mapping[str, Any]
+    tables: Mapping[str, pd.DataFrame]
+    parts: Sequence[Part]
+    headline: Sequence[tuple[str, str]] = ()
+    settings: Sequence[str] = ("operation",)
+    assumed: Sequence[str] = ()
+    seed: int = 0
+    exit_code: int = 0
+    details: Sequence[str] = ()  # printed under the verdict
+    attachments: Mapping[str, Callable[[Path], object]] = field(default_factory=dict)
+
+    @property
+    def figures(self) -> list[Figure]:
+        return [item for part in self.parts for item in part.items if isinstance(item, Figure)]

@@ -1,0 +1,250 @@
+"""The report of `railsim audit`."""
+
+from capacity.auditing import Audit
+from capacity.saturating import AGREEMENT
+from networks.clock import DAY_S
+from reports.charts import capacities
+from reports.charts.diagram import by_type, diagram, diagrams
+from reports.charts.line import schematic
+from reports.document import Columns, Figure, Grid, Item, Part, Report
+from reports.pages import check, sensitivity
+from reports.words import counted
+
+_CHARTED_CANTONS = 50
+
+
+def report(result: Audit) -> Report:
+    critical = result.formulas.critical
+    whole = critical.whole_trains()
+    tables = {
+        "capacity": result.capacity,
+        "saturation": result.saturation.table,
+        "flighting": result.saturation.flighting,
+        "changes": result.changes,
+        "curves": result.sensitivity.curves,
+        "elasticities": result.sensitivity.elasticities,
+        "free_paths": result.free_paths,
+        "conflicts": result.conflicts,
+    }
+    headline = [
+        (f"{whole['practical']}", "trains a day, practical"),
+        (f"{whole['theoretical']}", "theoretical, by formula"),
+        (f"{result.saturation.simulated:.2f}", "simulated saturation"),
+        (f"{critical.used}", "in use on the bottleneck"),
+    ]
+    parts = [
+        _line(result),
+        _traffic(result),
+        _validation(result),
+        _changes(result),
+        *sensitivity.parts(result.sensitivity),
+    ]
+    study = result.study
+    unmixed = (
+        []
+        if study.trains or study.requests
+        else ["With no trains in the study, each listed type has an equal share of the traffic."]
+    )
+    return Report(
+        "audit",
+        "Capacity audit",
+        study,
+        _verdict(result),
+        result.summary(),
+        tables,
+        [part for part in parts if part.items],
+        headline,
+        ("operation", "formulas", "changes"),
+        unmixed if len(study.types) > 1 else [],
+    )
+
+
+def _verdict(result: Audit) -> list[str]:
+    critical, corridor = result.formulas.critical, result.saturation.table.iloc[-1]
+    whole, spare = critical.whole_trains(), critical.available
+    use = (
+        f"uses {critical.used}, leaving {spare}"
+        if spare >= 0
+        else f"already has {critical.used}, which is {-spare} over"
+    )
+    agreement = f"within {AGREEMENT:.0%} of" if not corridor["reason"] else f"{corridor['difference']:+.1%} on"
+    sentences = [
+        f"The line can carry {counted(whole['practical'], 'train')} a day in practice and {whole['theoretical']} in "
+        "theory, "
+        f"limited by {critical.canton.name}; today's traffic there {use}.",
+        f"Saturating it in simulation gives {corridor['simulated']:.2f}, {agreement} the unrounded formula"
+        + (f", owing to {corridor['reason']}." if corridor["reason"] else "."),
+        _first_change(result),
+    ]
+    for row in result.between.to_dict("records"):
+        sentences.append(f"{row['from']} – {row['to']} has {counted(row['free_paths'], 'free path')} a day.")
+    return sentences
+
+
+def _first_change(result: Audit) -> str:
+    best = result.changes.iloc[0]
+    if not best["simulated_gain"] >= 0.05:
+        return "No single change tried adds capacity, because other cantons are as tight."
+    then = "stays" if best["bottleneck"] == result.formulas.critical.canton.name else f"moves to {best['bottleneck']}"
+    change = best["change"][0].lower() + best["change"][1:]
+    return (
+        f"The best single change is to {change}: it adds {best['simulated_gain']:.2f} trains a day at saturation, "
+        f"and the bottleneck {then}."
+    )
+
+
+def _line(result: Audit) -> Part:
+    study, critical = result.study, result.formulas.critical
+    tightest = result.capacity.nsmallest(_CHARTED_CANTONS, "theoretical").sort_index()
+    shown = capacities.with_names(tightest)
+    columns: Columns = {
+        "canton": "Canton",
+        "length_km": ("km", ".1f"),
+        "tracks": "Tracks",
+        "run_min": ("Run (min)", ".4g"),
+        "theoretical": "Theoretical (Togno)",
+        "practical": "Practical",
+        "aar": "AAR",
+        "ineco": "INECO",
+        "used": "Used",
+        "available": "Available",
+        "simulated": ("Simulated", ".2f"),
+    }
+    marked = [n for n, name in enumerate(shown["canton"]) if name == critical.canton.name]
+    cut = f" These are the {_CHARTED_CANTONS} tightest cantons." if len(tightest) < len(result.capacity) else ""
+    share = study.settings.formulas.practical_factor
+    items: list[Item] = [
+        Figure("line", schematic(study.network, result.saturation.corridor, critical.canton.stations)),
+        "A canton is single track between two places where trains can cross, or one section of double track. "
+        f"{critical.canton.name} takes {critical.run_min:.4g} minutes to run through, and carries the fewest trains.",
+        Figure("capacity", capacities.per_canton(tightest)),
+        Grid(
+            shown,
+            columns,
+            f"Trains a day, both directions together. Practical is {share:.0%} of theoretical; available is "
+            f"practical less used.{cut}",
+            marked,
+        ),
+    ]
+    if len(over := result.capacity.query("available < 0")):
+        items.append(f"Traffic exceeds the practical figure on {counted(len(over), 'canton')}.")
+    return Part("Where capacity is limited", items)
+
+
+def _traffic(result: Audit) -> Part:
+    study = result.study
+    caption = "The timetable." if study.trains else "The requested trains, dispatched by priority."
+    crosses = check.crosses(study, result.conflicts)
+    items: list[Item] = []
+    if result.trains:
+        marked = result.formulas.critical.canton.stations
+        items += diagrams(
+            "traffic",
+            study.network,
+            by_type(result.trains),
+            f"{caption} The bottleneck is tinted.",
+            crosses=crosses,
+            marked=marked,
+        )
+    if len(result.conflicts):
+        items += [
+            f"The timetable has {counted(len(result.conflicts), 'conflict')}, marked with crosses.",
+            check.conflicts_grid(result.conflicts, 10),
+        ]
+    return Part("Current traffic", items)
+
+
+def _validation(result: Audit) -> Part:
+    saturated, network = result.saturation, result.study.network
+    table = saturated.table
+    shown = table.loc[[*table.iloc[:-1].nsmallest(_CHARTED_CANTONS, "formula").sort_index().index, table.index[-1]]]
+    differing = capacities.with_names(shown[shown["reason"] != ""])
+    differing.loc[differing["scope"] == "corridor", "canton"] = "Whole corridor"
+    items: list[Item] = [
+        "Trains were queued at both ends of each canton, and then of the whole corridor, with the two directions "
+        "taking turns. "
+        + (
+            f"The count differs from the unrounded formula by more than {AGREEMENT:.0%} in "
+            f"{counted(int((table['reason'] != '').sum()), 'case')}."
+            if len(differing)
+            else f"Every count is within {AGREEMENT:.0%} of the unrounded formula."
+        ),
+        Figure("validation", capacities.against_simulation(shown)),
+    ]
+    if len(differing):
+        columns: Columns = {
+            "canton": "Where",
+            "formula": ("Formula", ".2f"),
+            "simulated": ("Simulated", ".2f"),
+            "difference": ("Difference", "+.1%"),
+            "reason": "Reason",
+        }
+        items.append(
+            Grid(
+                differing,
+                columns,
+                "Each share is what changed when the simulation was run again without that cause.",
+                most_rows=15,
+            )
+        )
+    starts = sorted(train.departures_s[0] for train in saturated.trains)
+    first_s = starts[len(starts) // 3]
+    length_s = min(
+        max(
+            int(16 * DAY_S / saturated.simulated),
+            2 * min(t.arrivals_s[-1] - t.departures_s[0] for t in saturated.trains),
+        ),
+        starts[-1] - first_s,
+    )
+    trains = [
+        t.shifted(-first_s)
+        for t in saturated.trains
+        if first_s < t.arrivals_s[-1] and t.departures_s[0] < first_s + 2 * length_s
+    ]
+    marked = result.formulas.critical.canton.stations
+    caption = "The corridor at saturation, after the warm-up."
+    items.append(
+        diagram(
+            "saturation", network, saturated.corridor, by_type(trains), caption, marked=marked, window_s=(0, length_s)
+        )
+    )
+    if len(saturated.flighting):
+        best = saturated.flighting.nlargest(1, "corridor").iloc[0]
+        items += [
+            "Flighting: where trains can follow by blocks or headway, sending several one way before the other "
+            "direction's turn "
+            f"can beat the formula. The corridor does best with flights of {best['flight']:g}, at "
+            f"{best['corridor']:.1f} trains a day. Opposing trains wait longer for it.",
+            Grid(
+                saturated.flighting,
+                {
+                    "flight": "Trains in a flight",
+                    "critical_canton": ("Critical canton alone", ".1f"),
+                    "corridor": ("Corridor", ".1f"),
+                },
+            ),
+        ]
+    return Part("Formula against simulation", items)
+
+
+def _changes(result: Audit) -> Part:
+    useful = result.changes[result.changes["simulated_gain"] >= 0.005].head(12)
+    useless = len(result.changes) - int((result.changes["simulated_gain"] >= 0.005).sum())
+    columns: Columns = {
+        "rank": "Rank",
+        "change": "Change",
+        "simulated_gain": ("Gain, simulated", "+.2f"),
+        "gain": ("Gain, formula", "+.2f"),
+        "practical": "Practical after",
+        "bottleneck": "Bottleneck after",
+    }
+    items: list[Item] = [
+        "Each change was tried alone. A change helps only until the next canton becomes the bottleneck, so large "
+        "and small works "
+        f"often gain the same; then the smaller is listed first. {useless} of the {len(result.changes)} changes "
+        "tried gain nothing."
+    ]
+    if len(useful):
+        chart = capacities.ranked(useful, "change", "simulated_gain", "Trains a day gained at saturation")
+        items += [Figure("changes", chart), Grid(useful, columns, "Trains a day. Costs are not considered.")]
+    return Part("What to change first", items)

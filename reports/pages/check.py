@@ -1,0 +1,75 @@
+"""The report of `railsim check`."""
+
+import pandas as pd
+
+from networks.conflicts import Check
+from networks.study import Study
+from reports.charts.diagram import by_type, diagrams
+from reports.document import Grid, Part, Report
+from reports.words import counted
+
+_LISTED = 20
+
+
+def report(result: Check) -> Report:
+    study, conflicts = result.study, result.conflicts
+    trains = counted(len(study.trains), "train")
+    if not study.trains:
+        verdict = ["The study's tables are valid. It has no timetable, so there is nothing that could conflict."]
+    elif conflicts.empty:
+        verdict = [f"The timetable of {trains} has no conflicts."]
+    else:
+        worst = conflicts.nlargest(1, "missing_s").iloc[0]
+        verdict = [
+            f"The timetable of {trains} has {counted(len(conflicts), 'conflict')}.",
+            f"The worst lacks {worst['missing_s']} s: {worst['train']} at {worst['place']}, {worst['time']}.",
+        ]
+    parts = [Part("Conflicts", [conflicts_grid(conflicts, 300)])] if len(conflicts) else []
+    if study.trains:
+        caption = "A cross marks where and when a conflict begins." if len(conflicts) else ""
+        figures = diagrams(
+            "timetable", study.network, by_type(study.trains), caption, crosses=crosses(study, conflicts)
+        )
+        parts.insert(0, Part("Timetable", figures))
+    details = [
+        f"{row['time']} {row['place']}: {row['kind']}, "
+        f"{' after '.join(filter(None, (row['train'], row['other_train'])))}, {row['missing_s']} s missing"
+        for row in conflicts.head(_LISTED).to_dict("records")
+    ]
+    details += [f"and {len(conflicts) - _LISTED} more in conflicts.csv"] if len(conflicts) > _LISTED else []
+    tables = {"conflicts": conflicts}
+    return Report(
+        "check",
+        "Conflict check",
+        study,
+        verdict,
+        result.summary(),
+        tables,
+        parts,
+        details=details,
+        exit_code=int(len(conflicts) > 0),
+    )
+
+
+def conflicts_grid(conflicts: pd.DataFrame, most_rows: int) -> Grid:
+    columns = {
+        "time": "Time",
+        "place": "Place",
+        "kind": "Kind",
+        "train": "Train",
+        "other_train": "Held up by",
+        "missing_s": "Missing (s)",
+    }
+    return Grid(conflicts, columns, "Missing is how much later the train would have to be.", most_rows=most_rows)
+
+
+def crosses(study: Study, conflicts: pd.DataFrame) -> list[tuple[str, int, str]]:
+    """Each conflict at the station that its train is nearest to in time."""
+    trains = {train.name: train for train in study.trains}
+    found = []
+    for row in conflicts.head(2000).to_dict("records"):
+        train = trains[row["train"]]
+        nearest = min(range(len(train.times_s)), key=[abs(time - row["time_s"]) for time in train.times_s].__getitem__)
+        text = f"{row['kind']}: {row['train']}, {row['place']}, {row['missing_s']} s missing"
+        found.append((train.stations[nearest // 2], row["time_s"], text))
+    return found

@@ -1,0 +1,46 @@
+"""The report of `railsim sensitivity`."""
+
+from capacity.curves import Sensitivity
+from reports.charts import capacities
+from reports.document import Columns, Figure, Grid, Part, Report
+
+_FACTORS = {"speed": "speed", "distance": "distance between crossing stations", "separation": "separation"}
+
+
+def report(result: Sensitivity) -> Report:
+    tables = {"curves": result.curves, "elasticities": result.elasticities}
+    settings = ("operation", "formulas")
+    return Report(
+        "sensitivity",
+        "Sensitivity of capacity",
+        result.study,
+        verdict(result),
+        result.summary(),
+        tables,
+        parts(result),
+        settings=settings,
+    )
+
+
+def verdict(result: Sensitivity) -> list[str]:
+    slopes = result.elasticities.set_index("factor")["simulated"]
+    effects = [f"1 % more {_FACTORS[str(name)]} changes it by {slope:+z.2f} %" for name, slope in slopes.items()]
+    strongest = [_FACTORS[str(name)] for name, slope in slopes.items() if abs(slope) > slopes.abs().max() - 0.02]
+    return [f"Capacity answers most to {' and '.join(strongest)}.", f"In simulation, {'; '.join(effects)}."]
+
+
+def parts(result: Sensitivity) -> list[Part]:
+    caption = (
+        "Each factor is scaled over the whole line; the axis gives its value on the critical canton. The dashed "
+        "line is today."
+    )
+    columns: Columns = {
+        "factor": "Factor",
+        "value": ("Today", ".4g"),
+        "unit": "Unit",
+        "formula": ("Elasticity by formula", "+.2f"),
+        "simulated": ("Elasticity by simulation", "+.2f"),
+    }
+    meaning = "An elasticity is the percentage change in capacity for 1 % more of the factor."
+    figure = Figure("sensitivity", capacities.curves(result.curves), caption)
+    return [Part("Sensitivity", [figure, Grid(result.elasticities, columns, meaning)])]
