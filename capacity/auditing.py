@@ -9,16 +9,25 @@ import pandas as pd
 from capacity.analytic import Formulas, formulas
 from capacity.changes import rank_changes
 from capacity.curves import Sensitivity, sensitivity
+from capacity.regular import RegularDay, regular_day
 from capacity.saturating import Saturation, saturation
+from capacity.scheduling.budget import Budget
+from capacity.timetabling import Timetable, schedule
 from networks.conflicts import check
 from networks.study import Study
 from networks.trains import Train
 from railsim.single_run import dispatch
 
+_WORK = 4.0
+
 
 @dataclass(frozen=True)
 class Audit:
-    """The result of `audit`. `trains` is the current traffic: the timetable, or else the requests as dispatched."""
+    """The result of `audit`.
+
+    `trains` is the current traffic: the timetable, or else the requests as optimised or, if they cannot be, as
+    dispatched.
+    """
 
     study: Study
     capacity: pd.DataFrame
@@ -30,6 +39,8 @@ class Audit:
     between: pd.DataFrame
     conflicts: pd.DataFrame
     trains: tuple[Train, ...]
+    timetable: Timetable | None
+    regular: RegularDay
 
     def summary(self) -> dict[str, Any]:
         critical = self.formulas.critical
@@ -39,6 +50,7 @@ class Audit:
             "used": critical.used,
             "available": critical.available,
             "simulated": self.saturation.simulated,
+            "optimised": self.regular.per_day,
             "conflicts": len(self.conflicts),
             "free_paths": self.between.to_dict("records"),
         }
@@ -49,6 +61,7 @@ def audit(study: Study, *, between: Sequence[tuple[str, str]] = ()) -> Audit:
     capacities = formulas(study)
     asked = capacities.free_paths_table(list(between))
     saturated = saturation(study)
+    planned = schedule(study, Budget.of_work(_WORK)) if study.requests and not study.trains else None
     return Audit(
         study,
         capacities.table.assign(simulated=saturated.table["simulated"]),
@@ -59,5 +72,7 @@ def audit(study: Study, *, between: Sequence[tuple[str, str]] = ()) -> Audit:
         pd.concat([asked, capacities.free_paths_table()]).drop_duplicates(ignore_index=True),
         asked,
         check(study).conflicts,
-        study.trains or dispatch(study, "priority").trains,
+        study.trains or (planned and planned.trains) or dispatch(study, "priority").trains,
+        planned,
+        regular_day(capacities, saturated.corridor),
     )

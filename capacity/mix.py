@@ -9,7 +9,7 @@ from typing import NamedTuple
 from networks.clock import DAY_S
 from networks.network import Canton
 from networks.study import Study
-from networks.trains import TrainType
+from networks.trains import Request, TrainType
 
 Path = tuple[str, ...]
 
@@ -19,6 +19,10 @@ class Service(NamedTuple):
 
     type: TrainType
     stops: frozenset[str]
+
+    def request(self, name: str, path: Path, earliest_s: int, latest_s: int | None = None) -> Request:
+        stops = tuple(station for station in path if station in self.stops)
+        return Request(name, self.type, path[0], path[-1], earliest_s, latest_s, stops)
 
 
 class Mix:
@@ -35,7 +39,8 @@ class Mix:
             path = study.running.route(request.type, request.origin, request.destination)
             self.paths[path, Service(request.type, frozenset(request.stops))] += 1
         starts = [t.departures_s[0] for t in study.trains] or [r.earliest_s for r in study.requests] or [0]
-        self.days = max(math.ceil((max(starts) - min(starts)) / DAY_S), 1)
+        # The last trains of a service day may leave some hours into the next.
+        self.days = max(math.ceil((max(starts) - min(starts)) / DAY_S - 0.25), 1)
         self._users: dict[tuple[Canton, int], Counter[Service]] = defaultdict(Counter)
         self._all: Counter[Service] = Counter()
         for (path, service), trains in self.paths.items():
@@ -61,6 +66,19 @@ class Mix:
         for service, trains in users.items():
             shares[Service(service.type, service.stops & inside)] += trains / total
         return dict(shares)
+
+    def both_ways(self, canton: Canton, path: Path) -> dict[int, dict[Service, float]]:
+        """The mix of a canton for a path through it: along the path (1) and against it (-1)."""
+        ways = dict(self._study.network.canton(*step) for step in pairwise(path))
+        return {side: self.shares(canton, side * ways[canton], path) for side in (1, -1)}
+
+
+def apportioned(shares: dict[Service, float], trains: int) -> list[Service]:
+    """So many trains, as near to these shares as whole numbers allow, and spread evenly."""
+    chosen: list[Service] = []
+    for _ in range(trains):
+        chosen.append(max(shares, key=lambda service: shares[service] * (len(chosen) + 1) - chosen.count(service)))
+    return chosen
 
 
 def interleaved(shares: dict[Service, float]) -> Iterator[Service]:

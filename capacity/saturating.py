@@ -17,7 +17,7 @@ from networks.clock import DAY_S
 from networks.network import Canton
 from networks.progress import tracked
 from networks.study import Study
-from networks.trains import Request, Train
+from networks.trains import Train
 from railsim.policies import Claim, Policy
 from railsim.record import Record
 from railsim.simulator import Simulator
@@ -64,8 +64,8 @@ class _InFlights(Policy):
 def flow(study: Study, path: Path, mix_of: Canton, flight: int = 1, mix: Mix | None = None) -> Flow:
     """Saturate `path` with the traffic mix of one of its cantons, `flight` trains at a time each way."""
     mix = mix or Mix(study)
-    ways = dict(study.network.canton(*step) for step in pairwise(path))
-    shares = {side: mix.shares(mix_of, side * ways[mix_of], path) for side in (1, -1)}
+    cantons = {study.network.canton(*step)[0] for step in pairwise(path)}
+    shares = mix.both_ways(mix_of, path)
     kinds = list(dict.fromkeys(service.type for way in shares.values() for service in way))
     slowest = max(
         (study.running.legs(kind, path) for kind in kinds), key=lambda legs: sum(leg.steady_s for leg in legs)
@@ -73,7 +73,7 @@ def flow(study: Study, path: Path, mix_of: Canton, flight: int = 1, mix: Mix | N
     starts = head_starts(study.network, slowest, [kind.length_m or 0 for kind in kinds]) if flight == 1 else None
     counted = _COUNT_ALIKE if starts is not None and all(len(way) == 1 for way in shares.values()) else _COUNT_MIXED
     # The first trains meet nobody, and neither do the last.
-    margin = 3 + (len(ways) * flight if starts is None else max(starts.values(), default=0))
+    margin = 3 + (len(cantons) * flight if starts is None else max(starts.values(), default=0))
     traffic = Traffic(study, (), _queues(study, path, shares, counted + 2 * margin))
     if starts is None:
         record = Simulator(traffic, _InFlights(flight)).run()
@@ -97,10 +97,7 @@ def _queues(study: Study, path: Path, shares: dict[int, dict[Service, float]], l
     trains = []
     for side, direction in ((1, "Up"), (-1, "Down")):
         way = path[::side]
-        alone = {
-            s: study.running.unhindered(Request("", s.type, way[0], way[-1], 0, stops=tuple(s.stops)), way)
-            for s in shares[side]
-        }
+        alone = {s: study.running.unhindered(s.request("", way, 0), way) for s in shares[side]}
         queue = islice(interleaved(shares[side]), length)
         trains += [replace(alone[service], name=f"{direction} {n}") for n, service in enumerate(queue, 1)]
     return trains

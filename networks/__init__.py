@@ -2,7 +2,7 @@
 
 from networks.bundled import examples
 from networks.conflicts import Check, check
-from networks.errors import Problem, RailsimError, StudyError
+from networks.errors import NoSolutionError, Problem, RailsimError, StudyError
 from networks.files.reader import read_study
 from networks.files.starter import init_study
 from networks.network import Network, Section, Station
@@ -12,6 +12,7 @@ from networks.trains import Request, Train, TrainType
 __all__ = [
     "Check",
     "Network",
+    "NoSolutionError",
     "Problem",
     "RailsimError",
     "Request",

@@ -39,6 +39,10 @@ class StudyError(RailsimError):
         return "\n".join(map(str, self.problems))
 
 
+class NoSolutionError(RailsimError):
+    """An analysis needs a timetable, and none exists or none was found in time."""
+
+
 def nearest(word: str, choices: Iterable[str], cutoff: float = 0.6) -> str | None:
     """The choice that `word` is most likely a misspelling of."""
     folded = {choice.casefold(): choice for choice in choices}

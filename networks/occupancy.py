@@ -114,11 +114,16 @@ def compete(rule: Rule, direction: int, other_direction: int) -> bool:
     return rule is not Rule.CANTON or direction != other_direction or direction == BOTH_WAYS
 
 
+def successions(resource: Resource) -> tuple[tuple[str, str, int], ...]:
+    """For one hold to follow another: which time of the first must precede which of the second, and by how much."""
+    if resource.rule is Rule.HEADWAY:
+        return ("start_s", "start_s", resource.gap_s), ("end_s", "end_s", resource.gap_s)
+    return (("free_s", "start_s", 0),)
+
+
 def shortfall_s(first: Hold, second: Hold) -> int:
     """How much later `second` would have to be to follow `first` on their resource; at most 0 if it can."""
-    if first.resource.rule is Rule.HEADWAY:
-        return max(first.start_s - second.start_s, first.end_s - second.end_s) + first.resource.gap_s
-    return first.free_s - second.start_s
+    return int(max(getattr(first, a) + gap_s - getattr(second, b) for a, b, gap_s in successions(first.resource)))
 
 
 def cost_of_wait(wait_s: int, lead_s: int, brake_s: int, restart_s: int) -> tuple[int, int]:
@@ -174,7 +179,7 @@ class Occupancy:
     """The occupancy rules, applied to one network."""
 
     def __init__(self, network: Network, running: Running, operation: Operation) -> None:
-        self._network = network
+        self.network = network
         self._running = running
         self._operation = operation
         self._resources = Resources(network, operation)
@@ -281,7 +286,7 @@ class Occupancy:
         self, leg: Leg, index: int, stops: tuple[bool, ...], points: tuple[Point, ...], departure: int
     ) -> Iterator[Need]:
         blocks = self._resources.along(leg.start, leg.end)
-        direction = self._network.canton(leg.start, leg.end)[1]
+        direction = self.network.canton(leg.start, leg.end)[1]
         timing = leg.timing(stops[index], stops[index + 1])
         block_m, train_m = timing.curve.length_m / len(blocks), leg.type.length_m or 0
 
@@ -325,7 +330,7 @@ class Occupancy:
             in_block = any(held.rule is Rule.BLOCK for held in self._around(station, neighbour))
             if in_block and operation.station_separation_s <= operation.separation_s:
                 continue
-            onward = [other for other in self._network.graph[station] if other != neighbour]
+            onward = [other for other in self.network.graph[station] if other != neighbour]
             towards = onward[0] if visit and onward else neighbour
             # With no separation at all, two trains could swap track and canton in the same instant.
             onto_single = visit < len(legs) and legs[visit].section.tracks == 1
@@ -336,14 +341,14 @@ class Occupancy:
                 yield Need(pool, BOTH_WAYS, arrival, arrival + 1, claim, release)
 
     def _is_inside(self, station: str, neighbour: str) -> bool:
-        stations = self._network.canton(station, neighbour)[0].stations
+        stations = self.network.canton(station, neighbour)[0].stations
         return station != stations[0] and station != stations[-1]
 
     def _around(self, station: str, neighbour: str) -> list[Resource]:
         """The resources that reach across a halt."""
         if not self._is_inside(station, neighbour):
             return []
-        other = next(name for name in self._network.graph[station] if name != neighbour)
+        other = next(name for name in self.network.graph[station] if name != neighbour)
         along, lock = self._resources.along, self._resources.direction_lock(station, neighbour)
         across = [
             along(a, station)[0]

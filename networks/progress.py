@@ -20,10 +20,14 @@ def listening(listener: Listener) -> Iterator[None]:
         _listener.reset(token)
 
 
+def report_progress(task: str, done: int, total: int) -> None:
+    if listener := _listener.get():
+        listener(task, done, total)
+
+
 def tracked(task: str, items: Iterable[T], total: int = 0) -> Iterator[T]:
-    listener = _listener.get() or (lambda *_: None)
     total = len(items) if isinstance(items, Collection) else total
-    listener(task, 0, total)
+    report_progress(task, 0, total)
     for done, item in enumerate(items, 1):
         yield item
-        listener(task, done, total)
+        report_progress(task, done, total)

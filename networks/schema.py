@@ -74,7 +74,7 @@ STATIONS = Table(
         Column("tracks", "whole", "Trains it holds. Blank: no loop.", low=1, high=1000, also=_TRACKS),
         _amount("loop_length_m", "A longer train can use only a through track.", "longitud apartadero"),
         _seconds("min_dwell_s", "Shortest stop. Blank: 0.", "parada mínima"),
-        _seconds("max_dwell_s", "Longest stop of an inserted train. Blank: no limit.", "parada máxima"),
+        _seconds("max_dwell_s", "Longest stop or wait of a scheduled request. Blank: no limit.", "parada máxima"),
         Column(
             "elevation_m", "number", "Kept for reference; gradients act only through speeds.", also=("cota", "altitud")
         ),

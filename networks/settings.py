@@ -2,9 +2,10 @@
 
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer
 
-from networks.clock import DAY_S
+from networks.clock import DAY_S, clock
+from networks.files.cells import parse_time
 
 FORMAT = 1
 CLOCK_KEYS = ("operation.opens", "operation.closes")
@@ -20,6 +21,13 @@ Number = Annotated[float, BeforeValidator(_no_boolean)]
 Whole = Annotated[int, BeforeValidator(_no_boolean)]
 
 
+def _time_of_day(value: Any) -> Any:
+    return None if value is None else parse_time(value)
+
+
+Time = Annotated[int | None, BeforeValidator(_time_of_day), PlainSerializer(lambda s: None if s is None else clock(s))]
+
+
 class Group(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
 
@@ -33,6 +41,26 @@ class Operation(Group):
     )
     turnaround_s: Number = Field(
         default=0, ge=0, le=DAY_S, description="Least time that a late vehicle needs between two of its trains."
+    )
+    opens: Time = Field(default=None, description="Time of day before which no scheduled request leaves.")
+    closes: Time = Field(default=None, description="Time of day by which every scheduled request has arrived.")
+
+
+class Timetable(Group):
+    supplement: Number = Field(
+        default=0, ge=0, le=1, description="Share added to each minimum running time of a scheduled request."
+    )
+    buffer_s: Number = Field(
+        default=0, ge=0, le=3600, description="Time added to every separation and headway when scheduling."
+    )
+
+
+class Insert(Group):
+    max_relative_time: Number | None = Field(
+        default=None,
+        ge=1,
+        le=100,
+        description="Cap on an inserted train's journey, from its own departure, over its minimum.",
     )
 
 
@@ -63,6 +91,8 @@ class Settings(Group):
     operation: Operation = Operation()
     formulas: Formulas = Formulas()
     changes: Changes = Changes()
+    timetable: Timetable = Timetable()
+    insert: Insert = Insert()
 
 
 def groups() -> dict[str, type[Group]]:

@@ -74,9 +74,15 @@ class Journey:
 
 
 class Traffic:
-    """`planned` trains keep to a timetable. `unplanned` ones carry their unhindered times."""
+    """`planned` trains keep to a timetable. `unplanned` ones carry their unhindered times.
 
-    def __init__(self, study: Study, planned: Sequence[Train], unplanned: Sequence[Train] = ()) -> None:
+    Unless it `recovers`, a late train takes as long over each section as planned.
+    """
+
+    def __init__(
+        self, study: Study, planned: Sequence[Train], unplanned: Sequence[Train] = (), *, recovers: bool = True
+    ) -> None:
+        self._recovers = recovers
         self.study = study
         self.trains = (*planned, *unplanned)
         self.journeys: list[Journey] = []
@@ -148,6 +154,7 @@ class Traffic:
             else:
                 leg = point.visit - (point.move is Move.ARRIVE)
                 run_s = point.run_s if leg in too_fast else min(point.run_s, planned_s)
+                run_s = run_s if self._recovers else max(run_s, planned_s)
             asks = (*(resource for resource, _ in takes[index]), *exits[index])
             touches = tuple(dict.fromkeys((*asks, *(drop.resource for drop in drops[index]))))
             costs = (point.lead_s, point.brake_s, point.restart_s)

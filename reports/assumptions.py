@@ -33,7 +33,7 @@ def assumptions(report: Report) -> Part:
         [
             *([study.settings.notes] if study.settings.notes else []),
             *(f"Assumed: {text}" for text in filled_in),
-            *(f"Warning: {warning}" for warning in study.warnings[:20]),
+            *(f"Warning: {warning}" for warning in [*report.warnings, *study.warnings[:20]]),
             Grid(table, columns, "Shaded settings were not in the study, and their defaults were assumed.", marked),
         ],
     )
@@ -56,6 +56,7 @@ def _left_out(study: Study) -> list[str]:
         if names or not study.types:
             lacking.setdefault(names, []).append(effect)
     return [
-        f"{f'Trains of type {some(list(names))}' if names else 'Trains'} have {'; '.join(effects)}."
+        f"{f'Trains of type {some(list(names))}' if 0 < len(names) < len(study.types) else 'Trains'} have "
+        f"{'; '.join(effects)}."
         for names, effects in lacking.items()
     ]

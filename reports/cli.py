@@ -6,13 +6,21 @@ from typing import Annotated
 
 import typer
 
-from reports.commands import audits, studies
+from reports.commands import audits, schedules, studies
 
-BAD_INPUT, INTERRUPTED = 2, 130
+BAD_INPUT, NO_SOLUTION, INTERRUPTED = 2, 3, 130
 _MOST_ERRORS = 1000
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (audits.audit, audits.sensitivity, studies.check, studies.init, studies.examples):
+for command in (
+    audits.audit,
+    audits.sensitivity,
+    schedules.timetable,
+    schedules.insert,
+    studies.check,
+    studies.init,
+    studies.examples,
+):
     app.command()(command)
 
 
@@ -42,11 +50,11 @@ def main(arguments: list[str] | None = None) -> None:
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
     except Exception as error:
-        from networks import RailsimError
+        from networks import NoSolutionError, RailsimError
 
         if not isinstance(error, RailsimError | OSError):
             raise
         lines = str(error).splitlines()
         lines[_MOST_ERRORS:] = [f"and {len(lines) - _MOST_ERRORS:,} more."] * (len(lines) > _MOST_ERRORS)
         print("\n".join(lines), file=sys.stderr)
-        sys.exit(BAD_INPUT)
+        sys.exit(NO_SOLUTION if isinstance(error, NoSolutionError) else BAD_INPUT)

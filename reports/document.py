@@ -57,6 +57,7 @@ class Report:
     assumed: Sequence[str] = ()
     seed: int = 0
     exit_code: int = 0
+    warnings: Sequence[str] = ()
     details: Sequence[str] = ()  # printed under the verdict
     attachments: Mapping[str, Callable[[Path], object]] = field(default_factory=dict)
 

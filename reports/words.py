@@ -2,7 +2,7 @@
 
 
 def counted(number: float, noun: str, plural: str = "") -> str:
-    return f"{number:,g} {noun if number == 1 else plural or noun + 's'}"
+    return f"{number:g} {noun if number == 1 else plural or noun + 's'}"
 
 
 def duration(seconds: float) -> str:

@@ -135,3 +135,14 @@ def test_a_change_gains_only_until_the_next_bottleneck(bogota):
     assert best["simulated_gain"] == pytest.approx(2880 / 216 - 2880 / 223.2, abs=0.01)
     assert best["bottleneck"] == "Tierranegra – Tunja"
     assert changes.loc["Open a loop at Chocontá", "gain"] == 0
+
+
+def test_a_limit_that_the_formula_ignores_is_found_among_the_changes(study):
+    """Trains stand 300 s on B's one track each way. With two, the 120 s headway and the stop allow one every 150 s."""
+    found = study(
+        stations="station,km,min_dwell_s / A,0, / B,10,300 / C,20,",
+        sections="from,to,tracks,speed_kmh,headway_s / A,B,2,60,120 / B,C,2,60,120",
+        requests="train,from,to,earliest,stops / 1,A,C,6:00,B",
+    )
+    best = rank_changes(found).iloc[0]
+    assert (best["change"], best["simulated_gain"]) == ("Give B 4 tracks", 2 * 86400 / 150 - 2 * 86400 / 300)

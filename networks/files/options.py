@@ -110,7 +110,7 @@ def build_settings(entries: list[Entry], findings: Findings) -> Settings:
 
 
 def _typed(key: str, value: Any) -> Any:
-    if isinstance(value, str) and key not in _TEXT:
+    if isinstance(value, str) and key not in (*_TEXT, *settings.CLOCK_KEYS):
         with suppress(ValueError):
             return cells.parse_number(tidy(value))
     return value

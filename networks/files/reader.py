@@ -114,6 +114,8 @@ def _locate(source: str | PathLike[str]) -> Path:
     if not exists:
         remedy = did_you_mean(str(source), examples(), "Check the path, or see `railsim examples`.")
         raise StudyError(Problem(str(source), f"no such folder, file or example. {remedy}"))
+    if not is_study and (path / "study.xlsx").is_file():
+        return (path / "study.xlsx").resolve()
     return path.resolve().parent if path.name.lower() == "study.toml" else path.resolve()
 
 

@@ -117,6 +117,10 @@ def parse_table(table: Table, sheet: Sheet, findings: Findings) -> Rows | None:
     return result
 
 
+def _resembles(header: str, names: list[str]) -> str | None:
+    return nearest(header, names, 0.7) or next((name for name in names if len(name) > 3 and name in header), None)
+
+
 def _is_comment(raw: list[Any], width: int) -> bool:
     return width > 1 and str(raw[0]).startswith("# ") and not any(raw[1:])
 
@@ -135,7 +139,7 @@ def _columns(table: Table, label: str, number: int, header: list[Any], findings:
         elif text:
             unknown.append(text)
     absent = {name: column for name, column in known.items() if column not in columns.values()}
-    meant = {text: absent[match] for text in unknown if (match := nearest(fold(text), absent, 0.7))}
+    meant = {text: absent[match] for text in unknown if (match := _resembles(fold(text), list(absent)))}
     for column in table.columns:
         if column.required and column not in columns.values():
             near = next((text for text in meant if meant[text] is column), None)

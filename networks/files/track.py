@@ -91,7 +91,7 @@ def _review(network: Network, stations: Rows, rows: list[Row], sections: Rows | 
         if row["tracks"] == 1 and network.is_directional(name):
             stations.warn(row, "tracks", "1 is taken as one track each way, as the line is double here. Write 2.")
     if blank := [row["station"] for row in rows if row["tracks"] is None]:
-        findings.assumed.append(f"No loop where `tracks` is blank: {some(blank)}.")
+        findings.assumed.append(f"No loop where the number of station tracks is blank: {some(blank)}.")
     if not sections or any(row["tracks"] is None for row in sections):
         findings.assumed.append("Single track wherever the number of tracks is not given.")
 

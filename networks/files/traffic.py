@@ -70,6 +70,22 @@ class TrafficReader:
                     message = f'"{train.name}" leaves before its vehicle arrives as "{before.name}".'
                     remedy = "Give it another vehicle or a later time."
                     rows.error(calls[train.name.casefold()][0], "vehicle", f"{message} {remedy}")
+        moved = [
+            b.name for working in workings(trains) for a, b in pairwise(working) if a.stations[-1] != b.stations[0]
+        ]
+        if moved:
+            self._assume(f"The vehicle of {some(moved)} comes from another station, using no track or time to do so.")
+        stopped = (
+            name
+            for t in trains
+            for name, a, d in zip(t.stations[1:-1], t.arrivals_s[1:], t.departures_s[1:], strict=False)
+            if d > a
+        )
+        if untimed := [name for name in dict.fromkeys(stopped) if self._network.stations[name].min_dwell_s is None]:
+            self._assume(
+                f"With no min_dwell_s, timetabled stops at {some(untimed)} can be cut to nothing, and use no "
+                "capacity in the formulas."
+            )
         self._speeds_from(trains)
         return trains
 

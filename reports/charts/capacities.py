@@ -90,3 +90,22 @@ def ranked(table: pd.DataFrame, label: str, value: str, title: str, spec: str = 
     )
     numbers = base.mark_text(align="left", dx=4, fontSize=11).encode(text=alt.Text(f"{value}:Q", format=spec))
     return (base.mark_bar(color=BLUE) + numbers).properties(width=WIDTH - 200, height=alt.Step(22))
+
+
+def sweep(table: pd.DataFrame) -> Any:
+    panels = []
+    for factor, points in table.groupby("factor", sort=False):
+        series = ["inserted"] if (points["status"] == "optimal").all() else ["inserted", "bound"]
+        long = points.melt("value", series, "series", "trains")
+        chart = (
+            alt.Chart(long)
+            .mark_line(point=True)
+            .encode(
+                alt.X("value:O", title=str(factor).capitalize(), axis=alt.Axis(labelAngle=0)),
+                alt.Y("trains:Q", title="Trains inserted", axis=alt.Axis(tickMinStep=1)),
+                color=alt.Color("series:N", sort=["inserted", "bound"]),
+                tooltip=["series:N", "value:O", "trains:Q"],
+            )
+        )
+        panels.append(chart.properties(width=240, height=200))
+    return alt.hconcat(*panels).resolve_scale(y="shared")

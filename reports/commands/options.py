@@ -20,3 +20,6 @@ Overrides = Annotated[
 ]
 Json = Annotated[bool, Option("--json", help="Print the summary as JSON, and nothing else.")]
 Figures = Annotated[FigureFormat | None, Option(help="Also save each chart in this format.")]
+Seed = Annotated[int, Option(min=0, max=2**63 - 1, metavar="N", help="Governs everything random.")]
+TimeLimit = Annotated[float, Option(metavar="SECONDS", help="How long to search. Ctrl-C ends the search sooner.")]
+TIME_LIMIT_S = 45.0

@@ -5,12 +5,14 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import typer
 
 if TYPE_CHECKING:
     from networks import Study
+
+T = TypeVar("T")
 
 
 class Output(NamedTuple):
@@ -33,7 +35,9 @@ def load(source: str, overrides: list[str] | None) -> "Study":
     return study
 
 
-def run(output: Output, studies: list["Study"], analyse: Callable[[], object]) -> None:
+def run(
+    output: Output, studies: list["Study"], analyse: Callable[[], T], then: Callable[[T], None] | None = None
+) -> None:
     from reports.output import check_destination, summary_of, write
     from reports.pages import report_of
 
@@ -41,8 +45,12 @@ def run(output: Output, studies: list["Study"], analyse: Callable[[], object]) -
     folder = output.folder or Path(f"railsim-{output.command}-{source.stem if source else 'study'}")
     check_destination(folder, [study.source for study in studies])
     with progress_bars():
-        report = report_of(analyse())
+        report = report_of(result := analyse())
         path = write(report, folder, output.figures)
+        if then:
+            then(result)
+    for warning in report.warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
     if output.as_json:
         print(json.dumps(summary_of(report), indent=2))
     else:

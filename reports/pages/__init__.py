@@ -6,7 +6,13 @@ from networks.errors import RailsimError
 from reports.document import Report
 
 # By name, so that a page and the libraries behind it load only when needed.
-_PAGES = {"Check": "check", "Audit": "audit", "Sensitivity": "sensitivity"}
+_PAGES = {
+    "Check": "check",
+    "Audit": "audit",
+    "Sensitivity": "sensitivity",
+    "Timetable": "timetable",
+    "Insertion": "insert",
+}
 
 
 def report_of(result: object) -> Report:

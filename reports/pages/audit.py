@@ -3,12 +3,14 @@
 from capacity.auditing import Audit
 from capacity.saturating import AGREEMENT
 from networks.clock import DAY_S
+from networks.trains import timetable_table
 from reports.charts import capacities
 from reports.charts.diagram import by_type, diagram, diagrams
 from reports.charts.line import schematic
 from reports.document import Columns, Figure, Grid, Item, Part, Report
 from reports.pages import check, sensitivity
-from reports.words import counted
+from reports.pages.verdict import verdict
+from reports.words import counted, duration
 
 _CHARTED_CANTONS = 50
 
@@ -25,11 +27,14 @@ def report(result: Audit) -> Report:
         "elasticities": result.sensitivity.elasticities,
         "free_paths": result.free_paths,
         "conflicts": result.conflicts,
+        "timetable": timetable_table(result.trains),
+        "full_day": timetable_table(result.regular.trains()),
     }
     headline = [
         (f"{whole['practical']}", "trains a day, practical"),
         (f"{whole['theoretical']}", "theoretical, by formula"),
         (f"{result.saturation.simulated:.2f}", "simulated saturation"),
+        (f"{result.regular.per_day}", "fit in a daily timetable"),
         (f"{critical.used}", "in use on the bottleneck"),
     ]
     parts = [
@@ -49,47 +54,13 @@ def report(result: Audit) -> Report:
         "audit",
         "Capacity audit",
         study,
-        _verdict(result),
+        verdict(result),
         result.summary(),
         tables,
         [part for part in parts if part.items],
         headline,
         ("operation", "formulas", "changes"),
         unmixed if len(study.types) > 1 else [],
-    )
-
-
-def _verdict(result: Audit) -> list[str]:
-    critical, corridor = result.formulas.critical, result.saturation.table.iloc[-1]
-    whole, spare = critical.whole_trains(), critical.available
-    use = (
-        f"uses {critical.used}, leaving {spare}"
-        if spare >= 0
-        else f"already has {critical.used}, which is {-spare} over"
-    )
-    agreement = f"within {AGREEMENT:.0%} of" if not corridor["reason"] else f"{corridor['difference']:+.1%} on"
-    sentences = [
-        f"The line can carry {counted(whole['practical'], 'train')} a day in practice and {whole['theoretical']} in "
-        "theory, "
-        f"limited by {critical.canton.name}; today's traffic there {use}.",
-        f"Saturating it in simulation gives {corridor['simulated']:.2f}, {agreement} the unrounded formula"
-        + (f", owing to {corridor['reason']}." if corridor["reason"] else "."),
-        _first_change(result),
-    ]
-    for row in result.between.to_dict("records"):
-        sentences.append(f"{row['from']} – {row['to']} has {counted(row['free_paths'], 'free path')} a day.")
-    return sentences
-
-
-def _first_change(result: Audit) -> str:
-    best = result.changes.iloc[0]
-    if not best["simulated_gain"] >= 0.05:
-        return "No single change tried adds capacity, because other cantons are as tight."
-    then = "stays" if best["bottleneck"] == result.formulas.critical.canton.name else f"moves to {best['bottleneck']}"
-    change = best["change"][0].lower() + best["change"][1:]
-    return (
-        f"The best single change is to {change}: it adds {best['simulated_gain']:.2f} trains a day at saturation, "
-        f"and the bottleneck {then}."
     )
 
 
@@ -112,9 +83,11 @@ def _line(result: Audit) -> Part:
     }
     marked = [n for n, name in enumerate(shown["canton"]) if name == critical.canton.name]
     cut = f" These are the {_CHARTED_CANTONS} tightest cantons." if len(tightest) < len(result.capacity) else ""
+    is_whole = len(set(result.saturation.corridor)) == len(study.network.stations)
+    part_only = "" if is_whole else "The line through the bottleneck. The rest of the network is in the table."
     share = study.settings.formulas.practical_factor
     items: list[Item] = [
-        Figure("line", schematic(study.network, result.saturation.corridor, critical.canton.stations)),
+        Figure("line", schematic(study.network, result.saturation.corridor, critical.canton.stations), part_only),
         "A canton is single track between two places where trains can cross, or one section of double track. "
         f"{critical.canton.name} takes {critical.run_min:.4g} minutes to run through, and carries the fewest trains.",
         Figure("capacity", capacities.per_canton(tightest)),
@@ -133,7 +106,14 @@ def _line(result: Audit) -> Part:
 
 def _traffic(result: Audit) -> Part:
     study = result.study
-    caption = "The timetable." if study.trains else "The requested trains, dispatched by priority."
+    caption = "The timetable."
+    if planned := result.timetable:
+        caption = (
+            f"The requested trains as optimised ({planned.status}); the largest relative time is "
+            f"{planned.max_relative_time:.3f}."
+            if planned.trains
+            else f"No timetable keeps the requests' limits ({planned.status}), so they are shown as dispatched."
+        )
     crosses = check.crosses(study, result.conflicts)
     items: list[Item] = []
     if result.trains:
@@ -208,6 +188,21 @@ def _validation(result: Audit) -> Part:
             "saturation", network, saturated.corridor, by_type(trains), caption, marked=marked, window_s=(0, length_s)
         )
     )
+    items.append(
+        f"The optimiser fitted {counted(result.regular.per_day, 'train')} into a timetable that repeats every day, "
+        "over the whole corridor "
+        + (
+            f"in cycles of {len(result.regular.cycle)} every {duration(result.regular.period_s)}. "
+            if result.regular.cycle
+            else "and found no cycle. "
+        )
+        + "That many really fit. It is a whole number of cycles, so it lies a little under the saturation count."
+    )
+    if len({train.type.max_speed_kmh for train in saturated.trains}) > 1:
+        items.append(
+            "Speeds are mixed here. At saturation nobody overtakes and a fast train is held to the pace of the one "
+            "ahead, so the count is a ceiling that no useful timetable reaches."
+        )
     if len(saturated.flighting):
         best = saturated.flighting.nlargest(1, "corridor").iloc[0]
         items += [
@@ -242,7 +237,7 @@ def _changes(result: Audit) -> Part:
         "Each change was tried alone. A change helps only until the next canton becomes the bottleneck, so large "
         "and small works "
         f"often gain the same; then the smaller is listed first. {useless} of the {len(result.changes)} changes "
-        "tried gain nothing."
+        "tried showed no gain."
     ]
     if len(useful):
         chart = capacities.ranked(useful, "change", "simulated_gain", "Trains a day gained at saturation")

@@ -1,0 +1,82 @@
+"""The trains whose times are settled, by resource, so that the holds near any moment can be found quickly."""
+
+from bisect import bisect_left, insort
+from collections import defaultdict
+from collections.abc import Iterable
+from itertools import pairwise
+
+from networks.occupancy import Hold, Occupancy, compete, shortfall_s
+from networks.resources import Resource, Rule
+from networks.trains import Train
+
+
+def _start(hold: Hold) -> int:
+    return hold.start_s
+
+
+class Board:
+    def __init__(self, occupancy: Occupancy, trains: Iterable[Train] = ()) -> None:
+        self.occupancy = occupancy
+        self._holds: dict[Resource, list[Hold]] = defaultdict(list)
+        self._longest_s: dict[Resource, int] = defaultdict(int)
+        self.end_s = 0
+        for stairway in occupancy.stairways(trains):
+            self._add(stairway.holds())
+
+    def add(self, train: Train) -> None:
+        self._add(self.occupancy.stairway(train).holds())
+
+    def remove(self, train: Train) -> None:
+        for hold in self.occupancy.stairway(train).holds():
+            holds = self._holds[hold.resource]
+            del holds[holds.index(hold, bisect_left(holds, hold.start_s, key=_start))]
+
+    def between(self, resource: Resource, start_s: int, end_s: int) -> list[Hold]:
+        """The holds that keep a resource busy at some time from `start_s` until just before `end_s`."""
+        holds = self._holds.get(resource, [])
+        first = bisect_left(holds, start_s - self._longest_s[resource], key=_start)
+        return [hold for hold in holds[first : bisect_left(holds, end_s, key=_start)] if hold.free_s > start_s]
+
+    def delay_s(self, holds: Iterable[Hold]) -> int:
+        """0 if these holds fit. Otherwise, seconds by which they must at least be put back."""
+        return next(filter(None, map(self._delay_s, holds)), 0)
+
+    def first_fit(self, train: Train, latest_s: float) -> Train | None:
+        """The same path, put back as little as it takes."""
+        holds, shift_s = self.occupancy.stairway(train).holds(), 0
+        while train.departures_s[0] + shift_s <= latest_s:
+            moved = (hold._replace(start_s=hold.start_s + shift_s, end_s=hold.end_s + shift_s) for hold in holds)
+            if not (delay_s := self.delay_s(moved)):
+                return train.shifted(shift_s)
+            shift_s += delay_s
+        return None
+
+    def _add(self, holds: Iterable[Hold]) -> None:
+        for hold in holds:
+            insort(self._holds[hold.resource], hold, key=_start)
+            self._longest_s[hold.resource] = max(self._longest_s[hold.resource], hold.free_s - hold.start_s)
+            self.end_s = max(self.end_s, hold.free_s)
+
+    def _delay_s(self, hold: Hold) -> int:
+        resource = hold.resource
+        others = self.between(resource, hold.start_s, hold.free_s)
+        if resource.rule is Rule.TRACKS:
+            full = [
+                end_s for _, end_s, trains in profile(others) if trains >= resource.capacity and end_s > hold.start_s
+            ]
+            return full[-1] - hold.start_s if full else 0
+        rivals = (o for o in others if compete(resource.rule, o.direction, hold.direction) and shortfall_s(hold, o) > 0)
+        return max((max(shortfall_s(other, hold), 0) for other in rivals), default=0)
+
+
+def profile(holds: Iterable[Hold]) -> list[tuple[int, int, int]]:
+    """Start, end and number of trains, for each spell in which some of these holds are in a station."""
+    changes: dict[int, int] = defaultdict(int)
+    for hold in holds:
+        changes[hold.start_s] += 1
+        changes[hold.free_s] -= 1
+    spells, trains = [], 0
+    for start_s, end_s in pairwise(sorted(changes)):
+        trains += changes[start_s]
+        spells += [(start_s, end_s, trains)] if trains else []
+    return spells

@@ -1,0 +1,79 @@
+"""How long a search may go on."""
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from networks.errors import RailsimError
+from networks.progress import report_progress
+
+DEFAULT_LIMIT_S = 45.0
+
+
+@dataclass
+class _Meter:
+    counts_work: bool
+    seed: int
+    limit: float
+    work: float = 0.0
+    interrupted: bool = False
+
+    def __post_init__(self) -> None:
+        self._start = time.monotonic()
+
+    def reading(self) -> float:
+        return self.work if self.counts_work else time.monotonic() - self._start
+
+
+class Budget:
+    """Seconds on the clock or, for a search that must give the same result on every machine, the solver's own work."""
+
+    def __init__(self, meter: _Meter, until: float) -> None:
+        self.meter = meter
+        self._until = until
+
+    @classmethod
+    def of_seconds(cls, seconds: float, seed: int = 0) -> "Budget":
+        if not 0 < seconds < math.inf:
+            raise RailsimError(f"The time limit is {seconds:g} s. Give a number of seconds above 0.")
+        return cls(_Meter(False, seed, seconds), seconds)
+
+    @classmethod
+    def of_work(cls, work: float, seed: int = 0) -> "Budget":
+        return cls(_Meter(True, seed, work), work)
+
+    @property
+    def left(self) -> float:
+        return 0.0 if self.meter.interrupted else max(self._until - self.meter.reading(), 0.0)
+
+    def share(self, fraction: float, most: float = math.inf) -> "Budget":
+        """A part of what is left. Whatever that part does not use remains."""
+        return Budget(self.meter, self.meter.reading() + min(self.left * fraction, most))
+
+    def show(self) -> None:
+        if not self.meter.counts_work:
+            report_progress(
+                "Searching (Ctrl-C keeps the best so far)", int(self.meter.reading()), math.ceil(self.meter.limit)
+            )
+
+    @contextmanager
+    def interruptible(self) -> Iterator[None]:
+        """Within the block, the first Ctrl-C ends the search instead of the program."""
+        if threading.current_thread() is not threading.main_thread():
+            yield
+            return
+
+        def end_search(*_: object) -> None:
+            if self.meter.interrupted:
+                raise KeyboardInterrupt
+            self.meter.interrupted = True
+
+        previous = signal.signal(signal.SIGINT, end_search)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, previous)

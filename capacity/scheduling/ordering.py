@@ -1,0 +1,147 @@
+"""Keeping trains apart on each resource: in an order for the solver to choose, or in one already known."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from heapq import heappop, heappush
+
+from capacity.scheduling.board import Board, profile
+from capacity.scheduling.paths import Path, Use
+from capacity.scheduling.program import Limit, Program, Stay, Time
+from networks.occupancy import Hold, compete, successions
+from networks.resources import Resource, Rule
+
+
+def by_resource(uses: Iterable[Use]) -> dict[Resource, list[Use]]:
+    grouped: dict[Resource, list[Use]] = defaultdict(list)
+    for use in uses:
+        grouped[use.resource].append(use)
+    return grouped
+
+
+def overlapping(program: Program, uses: list[Use]) -> Iterator[tuple[Use, Use]]:
+    """The pairs whose windows meet. No other pair needs a choice."""
+    recent: list[tuple[int, Use]] = []
+    for use in sorted(uses, key=lambda use: program.earliest(use.start)):
+        start_s = program.earliest(use.start)
+        recent = [entry for entry in recent if entry[0] > start_s]
+        yield from ((other, use) for _, other in recent)
+        recent.append((program.latest(use.free), use))
+
+
+def _gaps(first: Use, second: Use) -> list[tuple[Time, Time]]:
+    """The pairs of times that must be in order for one use to follow another."""
+    return [
+        (getattr(first, before.removesuffix("_s")).plus(gap_s), getattr(second, after.removesuffix("_s")))
+        for before, after, gap_s in successions(first.resource)
+    ]
+
+
+class FreeOrder:
+    """Adds a choice wherever two trains could come in either order.
+
+    `leaders` gives the place of like trains in a queue, when some best timetable keeps them in it throughout.
+    """
+
+    def __init__(self, program: Program, board: Board, leaders: Mapping[Path, tuple[object, int]]) -> None:
+        self._program, self._board, self._leaders = program, board, leaders
+        self._choices: dict[object, int] = {}
+
+    def keep_apart(self, resource: Resource, uses: list[Use]) -> None:
+        program = self._program
+        windows = ((program.earliest(use.start), program.latest(use.free)) for use in uses)
+        fixed = list(dict.fromkeys(hold for window in windows for hold in self._board.between(resource, *window)))
+        if resource.capacity > 1:
+            self._share(resource.capacity, uses, fixed)
+            return
+        for one, other in overlapping(program, [*uses, *map(Use.fixed, fixed)]):
+            # In a timetable that repeats, a pair of later cycles only restates a pair of earlier ones.
+            is_new = (one.path or other.path) and not (one.cycle and other.cycle)
+            if is_new and compete(resource.rule, one.direction, other.direction):
+                self._order(one, other)
+
+    def _order(self, one: Use, other: Use) -> None:
+        program, when = self._program, tuple(dict.fromkeys(one.when + other.when))
+        ways = [_gaps(one, other), _gaps(other, one)]
+        if any(all(program.latest(a) <= program.earliest(b) for a, b in way) for way in ways):
+            return
+        possible = [all(program.earliest(a) <= program.latest(b) for a, b in way) for way in ways]
+        if (leads := self._leads(one, other)) is not None:
+            possible[leads] = False
+        if all(possible):
+            first = self._choice(one, other)
+            conditions = [(first, *when), (~first, *when)]
+        else:
+            conditions = [when, when]
+        if not any(possible):
+            program.forbid(when)
+        for way, condition, is_possible in zip(ways, conditions, possible, strict=True):
+            for before, after in way if is_possible else ():
+                program.precede(before, after, condition)
+
+    def _leads(self, one: Use, other: Use) -> bool | None:
+        """Whether `one` is known to go first."""
+        if one.path is other.path:
+            return one.cycle < other.cycle
+        if one.path in self._leaders and other.path in self._leaders and one.path and other.path:
+            (queue, place), (other_queue, other_place) = self._leaders[one.path], self._leaders[other.path]
+            return place < other_place if queue == other_queue else None
+        return None
+
+    def _choice(self, one: Use, other: Use) -> int:
+        """The literal for "`one` goes first"."""
+        if not (one.path and other.path):
+            return self._program.choice()
+        if one.train > other.train:
+            return ~self._choice(other, one)
+        key = (one.path, other.path, one.stretch, other.cycle - one.cycle)
+        if key not in self._choices:
+            self._choices[key] = self._program.choice()
+        return self._choices[key]
+
+    def _share(self, capacity: int, uses: list[Use], fixed: list[Hold]) -> None:
+        """Only the spells in which the station could overflow are stated."""
+        program = self._program
+        stays = [Stay(use.start, use.free, use.when) for use in uses]
+        # Fixed trains that overfill the station among themselves just fill it.
+        stays += [Stay(Time(0, start_s), Time(0, end_s), (), min(n, capacity)) for start_s, end_s, n in profile(fixed)]
+        spell: list[Stay] = []
+        leaving: list[tuple[int, int]] = []
+        present = peak = 0
+        for stay in [*sorted(stays, key=lambda stay: program.earliest(stay.start)), None]:
+            while leaving and (stay is None or leaving[0][0] <= program.earliest(stay.start)):
+                present -= heappop(leaving)[1]
+            if not leaving:
+                program.pools += [(capacity, spell)] if peak > capacity else []
+                spell, peak = [], 0
+            if stay:
+                spell.append(stay)
+                heappush(leaving, (program.latest(stay.end), stay.size))
+                present += stay.size
+                peak = max(peak, present)
+
+
+def keep_order(program: Program, resource: Resource, timed: list[tuple[Hold, Use]]) -> None:
+    """Each use follows the ones that it follows in a timetable, where it has the times of its hold."""
+    timed = sorted(timed, key=lambda pair: (pair[0].start_s, pair[0].end_s))
+    tracks: list[tuple[int, int]] = []
+    recent: list[Use] = []
+    opposed: list[Use] = []
+    for number, (hold, use) in enumerate(timed):
+        if resource.rule is Rule.CANTON:
+            if recent and compete(resource.rule, recent[-1].direction, use.direction):
+                opposed, recent = recent, []
+            recent.append(use)
+        else:
+            # A train takes the track that has been free the longest.
+            opposed = []
+            while len(tracks) >= resource.capacity:
+                opposed.append(timed[heappop(tracks)[1]][1])
+            heappush(tracks, (hold.free_s, number))
+        for other in opposed:
+            if other.path or use.path:
+                limit = Limit(_KINDS[resource.rule], resource.name, use.train, other.train)
+                for before, after in _gaps(other, use):
+                    program.precede(before, after, (), limit)
+
+
+_KINDS = {Rule.BLOCK: "separation", Rule.CANTON: "separation", Rule.HEADWAY: "headway", Rule.TRACKS: "station track"}

@@ -1,0 +1,96 @@
+"""An integer program that belongs to no solver.
+
+A literal is the number of a 0–1 variable, or `~number` for its negation. Variable 0 is always zero.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+Terms = Sequence[tuple[int, int]]  # coefficient and variable
+
+
+class Time(NamedTuple):
+    """A variable plus a constant."""
+
+    variable: int
+    offset: int = 0
+
+    def plus(self, seconds: int) -> "Time":
+        return Time(self.variable, self.offset + seconds)
+
+    def value(self, values: Sequence[int]) -> int:
+        return values[self.variable] + self.offset
+
+
+class Limit(NamedTuple):
+    """What a rule stands for, in a planner's terms."""
+
+    kind: str
+    place: str
+    train: str
+    other_train: str = ""
+
+
+IMPLIED = Limit("implied by other rules", "", "")
+
+
+class Rule(NamedTuple):
+    """The terms add up to at least `least`, whenever all the literals of `when` hold."""
+
+    terms: Terms
+    least: int
+    when: tuple[int, ...] = ()
+    limit: Limit | None = None
+
+
+class Stay(NamedTuple):
+    """`size` places of a pool, taken from `start` until just before `end`."""
+
+    start: Time
+    end: Time
+    when: tuple[int, ...] = ()
+    size: int = 1
+
+
+@dataclass
+class Program:
+    """Minimise `objective`. `units` lets a variable count in fractions: 1,087,000 millionths."""
+
+    lows: list[int] = field(default_factory=lambda: [0])
+    highs: list[int] = field(default_factory=lambda: [0])
+    rules: list[Rule] = field(default_factory=list)
+    pools: list[tuple[int, list[Stay]]] = field(default_factory=list)
+    objective: Terms = ()
+    hints: dict[int, int] = field(default_factory=dict)
+    units: dict[int, float] = field(default_factory=dict)
+
+    def variable(self, low: int, high: int) -> int:
+        self.lows.append(low)
+        self.highs.append(max(high, low))
+        if high < low:
+            self.forbid(())
+        return len(self.lows) - 1
+
+    def choice(self) -> int:
+        return self.variable(0, 1)
+
+    def earliest(self, time: Time) -> int:
+        return self.lows[time.variable] + time.offset
+
+    def latest(self, time: Time) -> int:
+        return self.highs[time.variable] + time.offset
+
+    def require(self, terms: Terms, least: int, when: tuple[int, ...] = (), limit: Limit | None = None) -> None:
+        self.rules.append(Rule(terms, least, when, limit))
+
+    def precede(self, first: Time, second: Time, when: tuple[int, ...] = (), limit: Limit | None = None) -> None:
+        self.require(((1, second.variable), (-1, first.variable)), first.offset - second.offset, when, limit)
+
+    def forbid(self, literals: Iterable[int]) -> None:
+        """These literals cannot all hold."""
+        self.require((), 1, tuple(literals))
+
+
+def holds(literal: int, values: Sequence[int]) -> bool:
+    return bool(values[literal]) if literal >= 0 else not values[~literal]

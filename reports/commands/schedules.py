@@ -1,0 +1,70 @@
+"""Commands that optimise a timetable."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import BadParameter, Option
+
+from reports.commands.options import TIME_LIMIT_S, Figures, Json, Out, Overrides, Seed, Source, TimeLimit
+from reports.commands.running import Output, load, run
+
+if TYPE_CHECKING:
+    from capacity import Timetable
+
+
+def timetable(
+    source: Source,
+    write_model: Annotated[
+        Path | None, Option(metavar="FILE", help="Also write the first stage's MILP as MPS.")
+    ] = None,
+    time_limit: TimeLimit = TIME_LIMIT_S,
+    seed: Seed = 0,
+    out: Out = None,
+    overrides: Overrides = None,
+    as_json: Json = False,
+    figures: Figures = None,
+) -> None:
+    """Schedule the requests around any fixed trains. Exits with 3 if there is no timetable."""
+    import capacity
+
+    study = load(source, overrides)
+    if write_model and write_model.exists() and (write_model.is_dir() or write_model.suffix.lower() != ".mps"):
+        raise BadParameter(
+            f"{write_model} exists and is not an .mps file; choose another name", param_hint="--write-model"
+        )
+
+    def export(result: "Timetable") -> None:
+        if write_model:
+            text = result.mps()
+            write_model.parent.mkdir(parents=True, exist_ok=True)
+            write_model.write_text(text, encoding="utf-8")
+
+    run(
+        Output("timetable", out, as_json, figures),
+        [study],
+        lambda: capacity.timetable(study, time_limit_s=time_limit, seed=seed),
+        export,
+    )
+
+
+def insert(
+    source: Source,
+    sweep: Annotated[
+        bool, Option("--sweep", help="Also vary overtaking stations, station tracks and skipped stops.")
+    ] = False,
+    time_limit: TimeLimit = TIME_LIMIT_S,
+    seed: Seed = 0,
+    out: Out = None,
+    overrides: Overrides = None,
+    as_json: Json = False,
+    figures: Figures = None,
+) -> None:
+    """Fit as many requests as possible around trains that cannot move."""
+    import capacity
+
+    study = load(source, overrides)
+    run(
+        Output("insert", out, as_json, figures),
+        [study],
+        lambda: capacity.insert(study, sweep=sweep, time_limit_s=time_limit, seed=seed),
+    )

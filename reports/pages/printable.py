@@ -1,0 +1,42 @@
+"""A timetable as it is printed: stations down the side, a column for each train."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import pandas as pd
+
+from networks.clock import clock
+from networks.network import Network, span
+from networks.trains import Train
+from reports.charts.diagram import routes
+from reports.document import Grid, Part
+
+_TRAINS_ACROSS = 10
+_MOST_GRIDS = 40
+
+
+def printable(network: Network, trains: Sequence[Train]) -> Part:
+    grids = list(_grids(network, trains))
+    note = "Times are to the minute below. A stop shows its arrival and departure; timetable.csv has every second."
+    note += f" Only the first {_MOST_GRIDS} pages are shown." if len(grids) > _MOST_GRIDS else ""
+    return Part("Printable timetable", [note, *grids[:_MOST_GRIDS]])
+
+
+def _grids(network: Network, trains: Sequence[Train]) -> Iterator[Grid]:
+    ways = [way for path in routes(network, trains) for way in (path, path[::-1])]
+    steps = {way: set(pairwise(way)) for way in ways}
+    on_way: dict[tuple[str, ...], list[Train]] = {way: [] for way in ways}
+    for train in sorted(trains, key=lambda train: train.departures_s[0]):
+        on_way[max(ways, key=lambda way: len(steps[way].intersection(pairwise(train.stations))))].append(train)
+    for way, listed in on_way.items():
+        for first in range(0, len(listed), _TRAINS_ACROSS):
+            page = listed[first : first + _TRAINS_ACROSS]
+            table = pd.DataFrame({"station": way} | {str(n): _column(train, way) for n, train in enumerate(page)})
+            heads = {"station": span(way[0], way[-1])} | {str(n): train.name for n, train in enumerate(page)}
+            yield Grid(table, heads, most_rows=len(way))
+
+
+def _column(train: Train, way: tuple[str, ...]) -> list[str]:
+    calls = zip(train.stations, train.arrivals_s, train.departures_s, strict=True)
+    cells = {name: " ".join(dict.fromkeys(clock(time)[:-3] for time in times)) for name, *times in calls}
+    return [cells.get(name, "") for name in way]

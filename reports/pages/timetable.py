@@ -1,0 +1,167 @@
+"""The report of `railsim timetable`, and the parts that it shares with other optimisers' reports."""
+
+from capacity.timetabling import Scheduled, Timetable
+from reports.charts import capacities
+from reports.charts.diagram import by_type, diagrams
+from reports.document import Columns, Figure, Grid, Part, Report
+from reports.pages.printable import printable
+from reports.words import counted, duration
+
+NO_SOLUTION = 3
+SETTINGS = ("operation", "timetable")
+_CHARTED_TRAINS = 40
+
+
+def report(result: Timetable) -> Report:
+    if not result.trains:
+        return _without_timetable(result)
+    summary = result.summary()
+    worst = result.journeys.loc[[(result.journeys["relative_time"] / result.journeys["weight"]).idxmax()]].iloc[0]
+    weighted = " over its weight" if (result.journeys["weight"] != 1).any() else ""
+    verdict = [
+        f"{counted(len(result.trains), 'train')} scheduled without conflict.",
+        f"The largest relative time{weighted} is {result.max_relative_time:.3f} (train {worst['train']}), and the "
+        f"mean is {summary['mean_relative_time']:.3f}.",
+        _proof(result),
+    ]
+    headline = [
+        (f"{result.max_relative_time:.3f}", "largest relative time"),
+        (f"{summary['mean_relative_time']:.3f}", "mean relative time"),
+        (duration(summary["standing_s"]), "standing, all trains"),
+        (result.status, "status"),
+    ]
+    tables = {"timetable": result.timetable, "trains": result.journeys, "limits": result.limits}
+    parts = [
+        diagram_part(result),
+        journeys_part(result, "its earliest departure"),
+        *_limits(result),
+        printable(result.study.network, result.as_study().trains),
+    ]
+    return Report(
+        "timetable",
+        "Optimised timetable",
+        result.study,
+        verdict,
+        summary,
+        tables,
+        parts,
+        headline,
+        SETTINGS,
+        seed=result.seed,
+        warnings=warnings(result),
+    )
+
+
+def _proof(result: Timetable) -> str:
+    return [
+        "The search was cut short, so this is feasible, not proved optimal: no timetable can do better than "
+        f"{result.bound:.3f}.",
+        "The largest is proved optimal. The search was cut short before it proved the mean, so the status is feasible.",
+        "Both are proved optimal. The search was cut short before it proved the standing time, so the status is "
+        "feasible.",
+        "Both are proved optimal, and so is the time spent standing.",
+    ][result.stages_proved]
+
+
+def _without_timetable(result: Timetable) -> Report:
+    core = result.core
+    verdict = [
+        "No timetable was found before the search was cut short, and none was proved impossible. Try a longer "
+        "--time-limit."
+    ]
+    parts = []
+    if result.status == "infeasible":
+        verdict = [
+            "There is no timetable.",
+            "These trains and limits cannot hold together on this track, with its separations; loosen one of them, "
+            "or use `railsim insert` to fit as many as possible.",
+        ]
+        parts = [Part("What cannot hold together", [Grid(core, {"train": "Train", "kind": "Kind", "limit": "Limits"})])]
+    details = [f"{row['train']} ({row['kind']}) {row['limit']}" for row in core.to_dict("records")]
+    return Report(
+        "timetable",
+        "Optimised timetable",
+        result.study,
+        verdict,
+        result.summary(),
+        {"core": core},
+        parts,
+        settings=SETTINGS,
+        seed=result.seed,
+        exit_code=NO_SOLUTION,
+        details=details,
+    )
+
+
+def warnings(result: Scheduled) -> list[str]:
+    if result.fixed_conflicts.empty:
+        return []
+    found = counted(len(result.fixed_conflicts), "conflict")
+    return [
+        f"the fixed trains have {found} among themselves, which remain. `railsim check` lists them. No new train "
+        "adds one."
+    ]
+
+
+def diagram_part(result: Scheduled) -> Part:
+    fixed = result.study.trains
+    groups = {"fixed": list(fixed), "new": list(result.trains)} if fixed else by_type(result.trains)
+    return Part(
+        "Timetable",
+        diagrams(
+            "timetable",
+            result.study.network,
+            groups,
+            "Fixed trains are dashed." if fixed else "",
+            dashed=["fixed"] if fixed else [],
+        ),
+    )
+
+
+def journeys_part(result: Scheduled, counted_from: str) -> Part:
+    longest = result.journeys.sort_values("relative_time", ascending=False, kind="stable").head(_CHARTED_TRAINS)
+    columns: Columns = {
+        "train": "Train",
+        "from": "From",
+        "to": "To",
+        "earliest": "Earliest",
+        "departure": "Leaves",
+        "arrival": "Arrives",
+        "minimum_s": ("Minimum", "clock"),
+        "standing_s": ("Standing", "clock"),
+        "relative_time": ("Relative time", ".3f"),
+    }
+    cut = f" These are the {_CHARTED_TRAINS} largest." if len(longest) < len(result.journeys) else ""
+    chart = capacities.ranked(
+        longest.assign(lost=longest["relative_time"] - 1), "train", "lost", "Time over the minimum journey", ".1%"
+    )
+    return Part(
+        "Relative time of each train",
+        [
+            f"A train's relative time is its journey, counted from {counted_from}, over its minimum. 1.10 means 10 "
+            f"% longer.{cut}",
+            Figure("relative-time", chart),
+            Grid(longest, columns),
+        ],
+    )
+
+
+def _limits(result: Timetable) -> list[Part]:
+    per_minute = result.limits.assign(
+        largest=result.limits["max_relative_time_per_s"] * 60, mean=result.limits["mean_relative_time_per_s"] * 60
+    )
+    columns: Columns = {
+        "kind": "Limit",
+        "place": "Place",
+        "train": "Train",
+        "other_train": "Behind",
+        "largest": ("On the largest", ".5f"),
+        "mean": ("On the mean", ".5f"),
+    }
+    text = (
+        "With the trains kept in this order, these limits bind. The figures are what a minute more of each adds to "
+        "the relative time, "
+        "at the margin. Where several limits bind alike, one of them carries the price, and easing it alone may "
+        "gain nothing."
+    )
+    return [Part("What binds", [text, Grid(per_minute, columns, most_rows=20)])] if len(per_minute) else []
