@@ -3,23 +3,31 @@
 from capacity.analytic import Formulas, formulas
 from capacity.auditing import Audit, audit
 from capacity.changes import rank_changes
+from capacity.compression import Uic406, uic406
 from capacity.curves import Sensitivity, sensitivity
 from capacity.inserting import Insertion, insert
+from capacity.practical import PracticalCapacity, practical_capacity
 from capacity.saturating import Saturation, saturation
+from capacity.simulating import simulate
 from capacity.timetabling import Timetable, timetable
 
 __all__ = [
     "Audit",
     "Formulas",
     "Insertion",
+    "PracticalCapacity",
     "Saturation",
     "Sensitivity",
     "Timetable",
+    "Uic406",
     "audit",
     "formulas",
     "insert",
+    "practical_capacity",
     "rank_changes",
     "saturation",
     "sensitivity",
+    "simulate",
     "timetable",
+    "uic406",
 ]

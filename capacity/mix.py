@@ -33,7 +33,7 @@ class Mix:
         self.paths: Counter[tuple[Path, Service]] = Counter()
         for train in study.trains:
             calls = zip(train.stations[1:-1], train.arrivals_s[1:], train.departures_s[1:], strict=False)
-            stops = frozenset(station for station, comes, leaves in calls if leaves > comes)
+            stops = frozenset(station for station, comes, leaves in calls if leaves > comes or station in train.calls)
             self.paths[train.stations, Service(train.type, stops)] += 1
         for request in () if study.trains else study.requests:
             path = study.running.route(request.type, request.origin, request.destination)

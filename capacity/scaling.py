@@ -1,8 +1,10 @@
 """What-if copies of a study, with one thing scaled everywhere."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 from networks.clock import DAY_S
+from networks.settings import DelayLaws
 from networks.study import Study
 
 
@@ -38,3 +40,24 @@ def spaced(study: Study, factor: float) -> Study:
     return replace(study, network=study.network.changed(sections=sections)).with_settings(
         "operation", separation_s=min(separation_s, DAY_S)
     )
+
+
+def more_delayed(study: Study, factor: float) -> Study:
+    """Every random primary delay multiplied."""
+
+    def scaled(laws: DelayLaws, keys: Iterable[str]) -> dict[str, object]:
+        sizes = {key: getattr(laws, key) for key in keys if key.endswith("_s") and getattr(laws, key)}
+        return {
+            key: tuple(v * factor for v in size) if isinstance(size, tuple) else size * factor
+            for key, size in sizes.items()
+        }
+
+    delays = study.settings.delays
+    overrides = {
+        by: {
+            name: own.model_copy(update=scaled(own, own.model_fields_set)) for name, own in getattr(delays, by).items()
+        }
+        for by in ("types", "stations")
+    }
+    delays = delays.model_copy(update=scaled(delays, DelayLaws.model_fields) | overrides)
+    return replace(study, settings=study.settings.model_copy(update={"delays": delays}))

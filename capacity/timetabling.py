@@ -19,6 +19,7 @@ from networks.study import Study
 from networks.trains import Train, timetable_table
 
 _MOST_PRICED = 500
+_WORK = 6.0
 
 
 @dataclass(frozen=True)
@@ -93,11 +94,11 @@ def timetable(study: Study, *, time_limit_s: float = DEFAULT_LIMIT_S, seed: int 
         return schedule(study, budget, priced=True)
 
 
-def schedule(study: Study, budget: Budget, *, priced: bool = False) -> Timetable:
+def schedule(study: Study, budget: Budget, *, priced: bool = False, slows_down: bool = True) -> Timetable:
     require_requests(study)
     rules = buffered(study)
     jobs = jobs_of(rules, study.requests)
-    search = Search(rules, jobs)
+    search = Search(rules, jobs, slows_down)
     status = search.run(budget)
     plan = search.plan
     core, limits = pd.DataFrame(columns=feasibility.CORE_COLUMNS), pd.DataFrame(columns=duals.COLUMNS)
@@ -125,11 +126,16 @@ def require_requests(study: Study) -> None:
         raise StudyError(Problem("requests", "the study has no trains to schedule. Add a requests table."))
 
 
-def with_timetable(study: Study, work: float, seed: int = 0) -> tuple[Study, Timetable | None]:
-    """The study itself if it has a timetable; else with its requests scheduled, by a search that repeats exactly."""
+def budget_for(time_limit_s: float | None) -> Budget:
+    """For a timetable that is only a step towards something else. With no limit, the search repeats exactly."""
+    return Budget.of_work(_WORK) if time_limit_s is None else Budget.of_seconds(time_limit_s)
+
+
+def with_timetable(study: Study, time_limit_s: float | None = None) -> tuple[Study, Timetable | None]:
+    """The study itself if it has a timetable; else with its requests scheduled."""
     if study.trains or not study.requests:
         return study, None
-    result = schedule(study, Budget.of_work(work, seed))
+    result = schedule(study, budget_for(time_limit_s))
     if not result.trains:
         raise NoSolutionError("The requests have no timetable, or none was found. Run `railsim timetable` to see why.")
     return result.as_study(), result

@@ -7,10 +7,11 @@ from networks.files.reader import read_study
 from networks.files.starter import init_study
 from networks.network import Network, Section, Station
 from networks.study import Study
-from networks.trains import Request, Train, TrainType
+from networks.trains import Incident, Request, Train, TrainType
 
 __all__ = [
     "Check",
+    "Incident",
     "Network",
     "NoSolutionError",
     "Problem",

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import pandas as pd
 
 from networks.clock import clock
+from networks.holds import Hold, compete, shortfall_s
 from networks.network import span
-from networks.occupancy import Hold, Move, Stairway, compete, shortfall_s
+from networks.occupancy import Move, Stairway
 from networks.resources import Resource, Rule
 from networks.study import Study
 from networks.trains import Train

@@ -16,13 +16,12 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from networks.clock import round_down, round_up
+from networks.holds import BOTH_WAYS, Hold
 from networks.network import Network
 from networks.resources import Resource, Resources, Rule
 from networks.running import Leg, Running, stops_of
 from networks.settings import Operation
 from networks.trains import Train
-
-BOTH_WAYS = 0
 
 
 class Instant(NamedTuple):
@@ -87,43 +86,6 @@ class Pattern:
 
     def station(self, visit: int) -> str:
         return self.legs[visit].start if visit < len(self.legs) else self.legs[-1].end
-
-
-class Hold(NamedTuple):
-    """A train's use of a resource. `owner` is shared by the trains that one vehicle forms in a row."""
-
-    resource: Resource
-    direction: int
-    start_s: int
-    end_s: int
-    train: str
-    owner: str
-
-    @property
-    def free_s(self) -> int:
-        return free_s(self.start_s, self.end_s, self.resource.gap_s)
-
-
-def free_s(start_s: int, end_s: int, gap_s: int) -> int:
-    """When a resource is free again. Even a train passing a station holds its track for a second."""
-    return end_s + gap_s if end_s + gap_s > start_s else start_s + 1
-
-
-def compete(rule: Rule, direction: int, other_direction: int) -> bool:
-    """Whether two trains on one resource have to keep apart."""
-    return rule is not Rule.CANTON or direction != other_direction or direction == BOTH_WAYS
-
-
-def successions(resource: Resource) -> tuple[tuple[str, str, int], ...]:
-    """For one hold to follow another: which time of the first must precede which of the second, and by how much."""
-    if resource.rule is Rule.HEADWAY:
-        return ("start_s", "start_s", resource.gap_s), ("end_s", "end_s", resource.gap_s)
-    return (("free_s", "start_s", 0),)
-
-
-def shortfall_s(first: Hold, second: Hold) -> int:
-    """How much later `second` would have to be to follow `first` on their resource; at most 0 if it can."""
-    return int(max(getattr(first, a) + gap_s - getattr(second, b) for a, b, gap_s in successions(first.resource)))
 
 
 def cost_of_wait(wait_s: int, lead_s: int, brake_s: int, restart_s: int) -> tuple[int, int]:

@@ -1,12 +1,12 @@
 """The tables of a study. This one description drives reading, validation and the format reference."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from networks import limits
 from networks.clock import DAY_S
 
-Kind = Literal["name", "names", "number", "whole", "chainage", "time"]
+Kind = Literal["name", "names", "number", "whole", "chainage", "time", "flag"]
 
 
 @dataclass(frozen=True)
@@ -166,6 +166,7 @@ TIMETABLE = Table(
         Column("departure", "time", "Blank: the same as the arrival.", also=("salida", "hora de salida")),
         _type("Needed on one row of the train."),
         _name("vehicle", "Trains with the same vehicle follow one another.", "vehículo", required=False),
+        Column("stop", "flag", "`yes` marks a passenger stop too short to show in the times.", also=("parada",)),
     ),
     also=("horario", "horarios"),
 )
@@ -192,4 +193,26 @@ REQUESTS = Table(
     max_rows=limits.MAX_REQUESTED_TRAINS,
 )
 
-TABLES = {table.name: table for table in (STATIONS, SECTIONS, TRAIN_TYPES, RUN_TIMES, TIMETABLE, REQUESTS)}
+INCIDENTS = Table(
+    "incidents",
+    "Scripted incidents, which happen in every replication.",
+    (
+        Column("time", "time", "When it begins.", True, also=("hora",)),
+        Column(
+            "duration_s",
+            "number",
+            "The time added, or how long the stretch is closed.",
+            True,
+            0,
+            limits.MAX_DAYS * DAY_S,
+            also=("duración",),
+        ),
+        _name("station", "Where a train is held: the one named, or else the next one due.", *_STATION, required=False),
+        _name("train", "The train held. With no place, wherever it is due next.", "tren", required=False),
+        replace(_from("One end of a stretch. With no train, nothing may enter it, either way."), required=False),
+        replace(_to("The other end."), required=False),
+    ),
+    also=("incidencias", "incidentes"),
+)
+
+TABLES = {table.name: table for table in (STATIONS, SECTIONS, TRAIN_TYPES, RUN_TIMES, TIMETABLE, REQUESTS, INCIDENTS)}

@@ -1,6 +1,6 @@
 """The settings of `study.toml`. Their descriptions are the format reference and the report's assumptions."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer
 
@@ -26,6 +26,19 @@ def _time_of_day(value: Any) -> Any:
 
 
 Time = Annotated[int | None, BeforeValidator(_time_of_day), PlainSerializer(lambda s: None if s is None else clock(s))]
+
+
+def _listed(value: Any) -> Any:
+    """A list may be written in one cell, or after --set, as `a|b` or `[a, b]`."""
+    if isinstance(value, str):
+        parts = value.strip()[1:-1].split(",") if value.strip().startswith("[") else value.split("|")
+        return [text for part in parts if (text := part.strip().strip("\"'"))]
+    return value if isinstance(value, list | tuple) else [value]
+
+
+Names = Annotated[tuple[str, ...], BeforeValidator(_listed)]
+Numbers = Annotated[tuple[Annotated[Number, Field(ge=0, le=DAY_S)], ...], BeforeValidator(_listed)]
+Shape = Literal["exponential", "lognormal", "empirical"]
 
 
 class Group(BaseModel):
@@ -84,6 +97,80 @@ class Changes(Group):
     )
 
 
+def _probability(default: float, where: str) -> Any:
+    return Field(default=default, ge=0, le=1, description=f"Chance of a primary delay {where}.")
+
+
+def _mean(default: float) -> Any:
+    return Field(default=default, ge=0, le=DAY_S, description="Its mean, when there is one.")
+
+
+def _shape() -> Any:
+    return Field(default="exponential", description="Its distribution: exponential, lognormal or empirical.")
+
+
+def _spread() -> Any:
+    return Field(
+        default=None, gt=0, le=DAY_S, description="Its standard deviation, if lognormal; the mean if left out."
+    )
+
+
+def _samples() -> Any:
+    return Field(default=(), description="The equally likely delays, if empirical.")
+
+
+class DelayLaws(Group):
+    entry_probability: Number = _probability(0.5, "as a train starts")
+    entry_mean_s: Number = _mean(120)
+    entry_distribution: Shape = _shape()
+    entry_sd_s: Number | None = _spread()
+    entry_samples_s: Numbers = _samples()
+    dwell_probability: Number = _probability(0, "at each stop")
+    dwell_mean_s: Number = _mean(30)
+    dwell_distribution: Shape = _shape()
+    dwell_sd_s: Number | None = _spread()
+    dwell_samples_s: Numbers = _samples()
+    run_probability: Number = _probability(0, "on each section")
+    run_mean_s: Number = _mean(60)
+    run_distribution: Shape = _shape()
+    run_sd_s: Number | None = _spread()
+    run_samples_s: Numbers = _samples()
+
+
+class Delays(DelayLaws):
+    types: dict[str, DelayLaws] = Field(
+        default={}, description="`[delays.types.NAME]` overrides any of these for a train type."
+    )
+    stations: dict[str, DelayLaws] = Field(
+        default={},
+        description="`[delays.stations.NAME]` does so at, and on the way to, a station, and wins over the type.",
+    )
+
+
+class Quality(Group):
+    punctual_s: Number = Field(
+        default=300, ge=0, description="A train is punctual if it reaches its destination at most this late."
+    )
+    max_lost_share: Number = Field(
+        default=0.2,
+        gt=0,
+        le=10,
+        description="The quality target: scheduled waiting plus knock-on delay, over the minimum journey time.",
+    )
+    timetables: Whole = Field(
+        default=4, ge=1, le=1000, description="Timetables built at each volume to measure practical capacity."
+    )
+
+
+class Uic406(Group):
+    line: Literal["mixed", "high-speed", "suburban"] = Field(
+        default="mixed", description="Which recommended limits apply: mixed, high-speed or suburban."
+    )
+    cuts: Names = Field(
+        default=(), description="Stations at which to cut the line, instead of where trains cross or overtake."
+    )
+
+
 class Settings(Group):
     format: Whole = Field(default=FORMAT, description="Version of the study format.")
     name: str = Field(default="", description="Title of the reports; the folder's or file's name if left out.")
@@ -93,6 +180,9 @@ class Settings(Group):
     changes: Changes = Changes()
     timetable: Timetable = Timetable()
     insert: Insert = Insert()
+    delays: Delays = Delays()
+    quality: Quality = Quality()
+    uic406: Uic406 = Uic406()
 
 
 def groups() -> dict[str, type[Group]]:

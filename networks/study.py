@@ -2,16 +2,18 @@
 
 import hashlib
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from pathlib import Path
 
-from networks.errors import Problem
+from pydantic import ValidationError
+
+from networks.errors import Problem, StudyError
 from networks.network import Network
 from networks.occupancy import Occupancy
 from networks.running import KnownTimes, Running
 from networks.settings import Settings
-from networks.trains import Request, Train, TrainType
+from networks.trains import Incident, Request, Train, TrainType
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,6 +32,11 @@ class Study:
     assumed: tuple[str, ...] = ()
     warnings: tuple[Problem, ...] = ()
     source: Path | None = None
+    incidents: tuple[Incident, ...] = ()
+
+    def __getstate__(self) -> dict[str, object]:
+        """Another process rebuilds the caches, which are large."""
+        return {item.name: getattr(self, item.name) for item in fields(self)}
 
     def __repr__(self) -> str:
         counts = f"{len(self.network.stations)} stations, {len(self.trains)} trains"
@@ -53,14 +60,19 @@ class Study:
         known = sorted((start, end, kind or "", run_s) for (start, end, kind), run_s in self.run_times.items())
         settings = self.settings.model_dump_json(exclude={"name", "notes"}, exclude_defaults=True)
         digest = hashlib.sha256()
-        for part in (self.network, self.types, known, *self.trains, *self.requests, settings):
+        for part in (self.network, self.types, known, *self.trains, *self.requests, *self.incidents, settings):
             digest.update(repr(part).encode())
         return digest.hexdigest()
 
     def with_settings(self, group: str, **values: object) -> "Study":
         """A copy with other values in one section of the settings: `with_settings("operation", separation_s=90)`."""
         old = getattr(self.settings, group)
-        new = type(old).model_validate(old.model_dump(exclude_unset=True) | values)
+        try:
+            new = type(old).model_validate(old.model_dump(exclude_unset=True) | values)
+        except ValidationError as invalid:
+            raise StudyError(
+                *(Problem(group, f"{e['msg']}.", column=str(e["loc"][0])) for e in invalid.errors())
+            ) from None
         return replace(self, settings=self.settings.model_copy(update={group: new}))
 
     def with_types(self, change: Callable[[TrainType], TrainType]) -> "Study":

@@ -36,6 +36,7 @@ class Train:
     arrivals_s: tuple[int, ...]
     departures_s: tuple[int, ...]
     vehicle: str | None = None
+    calls: tuple[str, ...] = ()  # stops for passengers that may be too short to show in the times
 
     @property
     def times_s(self) -> tuple[int, ...]:
@@ -66,6 +67,22 @@ class Request:
     weight: float = 1.0
 
 
+@dataclass(frozen=True)
+class Incident:
+    """Time added to a train, at a station or between two, or a stretch closed to all trains for that long."""
+
+    time_s: int
+    duration_s: float
+    station: str | None = None
+    train: str | None = None
+    stretch: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        place = self.station or " – ".join(self.stretch[:1] + self.stretch[-1:])
+        what = " at ".join(filter(None, (self.train, place))) + (" closed" if self.stretch and not self.train else "")
+        return f"{what}, {self.duration_s:g} s from {clock(self.time_s)}"
+
+
 def timetable_table(trains: Iterable[Train]) -> pd.DataFrame:
     """Trains as a `timetable` table, with a row for every station passed."""
     rows = []
@@ -82,6 +99,8 @@ def timetable_table(trains: Iterable[Train]) -> pd.DataFrame:
                     clock(arrival) if index > 0 or stands else "",
                     clock(departure) if index < last or stands else "",
                     train.vehicle or "",
+                    "yes" if station in train.calls else "",
                 )
             )
-    return pd.DataFrame(rows, columns=["train", "type", "station", "arrival", "departure", "vehicle"])
+    table = pd.DataFrame(rows, columns=["train", "type", "station", "arrival", "departure", "vehicle", "stop"])
+    return table if table["stop"].any() else table.drop(columns="stop")

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from itertools import count
 from typing import NamedTuple
 
-from networks.occupancy import compete
+from networks.holds import compete
 from networks.resources import Resource, Rule
 from railsim.run import Run
 from railsim.traffic import Step

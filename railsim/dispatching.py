@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from networks.occupancy import compete
+from networks.holds import compete
 from networks.resources import Rule
 from railsim.deadlock import Guard
 from railsim.lookahead import Lookahead

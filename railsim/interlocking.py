@@ -142,7 +142,7 @@ class Interlocking:
 
     def _clear(self, run: Run, step: Step, now_s: int) -> list[Run]:
         """Give a train what lies ahead, release what lies behind, and return the trains that this concerns."""
-        occupied, passes_s = self._occupied, run.due_s
+        occupied, passes_s, owed_s = self._occupied, run.due_s, run.owed_s
         if now_s > run.asked_s:
             before_s, after_s = cost_of_wait(now_s - run.asked_s, step.lead_s, step.brake_s, step.restart_s)
             passes_s, run.owed_s = max(passes_s + before_s, now_s), max(run.owed_s, after_s)
@@ -150,6 +150,13 @@ class Interlocking:
             for number in step.asks:
                 if self._is_headway[number]:
                     passes_s = max(passes_s, self._headways[number].open_s(run))
+        if lost_s := passes_s - run.due_s + run.owed_s - owed_s:
+            run.lost_s[run.at] = lost_s
+        for start_s, end_s in run.closures.get(run.at, ()) if run.closures else ():
+            if start_s <= passes_s < end_s:
+                restart_s = max(step.restart_s - run.owed_s, 0)
+                run.closed_s[run.at] = run.closed_s.get(run.at, 0) + end_s - passes_s + restart_s
+                passes_s, run.owed_s = end_s, run.owed_s + restart_s
         run.granted_s.append(now_s)
         run.passed_s.append(passes_s)
         woken: list[Run] = []

@@ -3,12 +3,16 @@
 from bisect import bisect_left
 from collections.abc import Iterator
 
-from networks.occupancy import Hold, Move, compete, shortfall_s
+from networks.holds import Hold, compete, shortfall_s
+from networks.occupancy import Move
 from networks.resources import Rule
 from railsim.occupied import Occupied, Tracks
 from railsim.policies import Policy
 from railsim.run import Obstacle, Run
 from railsim.traffic import Route, Traffic
+
+# A train gives way only if that costs it at most this many times what it saves the other.
+_WORTH = 5
 
 
 class Lookahead:
@@ -33,7 +37,7 @@ class Lookahead:
                 if not is_moving or not self._policy.gives_way(train, other.journey.train_at(taken)):
                     continue
                 its = self._expected(other, its_span, now_s)
-                clash = min(shortfall_s(own, its), shortfall_s(its, own)) > 0
+                clash = 0 < shortfall_s(its, own) <= _WORTH * shortfall_s(own, its)
                 if clash and its.start_s >= now_s and compete(own.resource.rule, own.direction, its.direction):
                     return Obstacle(min(its.start_s + 1, max(other.due_s, now_s) + 1), number, other, other.at)
         return None

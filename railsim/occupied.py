@@ -4,7 +4,7 @@ from collections import deque
 from heapq import heappop, heappush
 from itertools import count
 
-from networks.occupancy import compete, free_s
+from networks.holds import compete, free_s
 from networks.resources import Resource, Rule
 from railsim.run import NEVER, Obstacle, Run
 

@@ -9,7 +9,7 @@ from enum import IntEnum
 from heapq import heappop, heappush
 from typing import NamedTuple
 
-from networks.occupancy import compete, free_s
+from networks.holds import compete, free_s
 from networks.resources import Resource, Rule
 from railsim.record import Record
 from railsim.run import NEVER, Obstacle, Run

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from networks.occupancy import Hold, Move
+from networks.holds import Hold
+from networks.occupancy import Move
 from networks.resources import Rule
 from networks.trains import Train
 from railsim.run import QUEUE, VEHICLE, Wait
@@ -21,6 +22,8 @@ class Record:
     passed_s: list[list[int]]
     waits: list[Wait]
     sequence: list[int]
+    lost_s: list[dict[int, int]]
+    closed_s: list[dict[int, int]]
 
     def finished(self) -> list[Journey]:
         return [j for j in self.traffic.journeys if len(self.passed_s[j.index]) == len(j.route.steps)]

@@ -1,12 +1,13 @@
 """A train on its way: the state that its process, the interlocking and the dispatcher share."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import simpy
 
 from railsim.traffic import Journey, Step
 
+Closures = Mapping[int, Sequence[tuple[int, int]]]  # by step, when it cannot be made, in order
 NEVER = 1 << 60
 QUEUE, VEHICLE = -1, -2  # what a train waits for before it asks for any resource
 
@@ -40,10 +41,13 @@ class Run:
         "asked_s",
         "at",
         "cleared",
+        "closed_s",
+        "closures",
         "due_s",
         "extra_s",
         "granted_s",
         "journey",
+        "lost_s",
         "obstacle",
         "obstacle_s",
         "owed_s",
@@ -54,7 +58,13 @@ class Run:
         "steps",
     )
 
-    def __init__(self, journey: Journey, extra_s: Sequence[int] | None = None) -> None:
+    def __init__(
+        self, journey: Journey, extra_s: Sequence[int] | None = None, closures: Closures | None = None
+    ) -> None:
+        self.closures = closures
+        # By step, the seconds lost to other trains and to closures, restarting included.
+        self.lost_s: dict[int, int] = {}
+        self.closed_s: dict[int, int] = {}
         self.journey = journey
         self.steps = journey.route.steps
         self.start_s = self.due_s = self.asked_s = journey.start_s

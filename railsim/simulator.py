@@ -18,7 +18,7 @@ from railsim.occupied import Occupied, vacant
 from railsim.order import Edges, FixedOrder, planned_order
 from railsim.policies import BUILT_IN, ORDER, Claim, Policy, Priority
 from railsim.record import Record
-from railsim.run import QUEUE, VEHICLE, Run, Wait
+from railsim.run import QUEUE, VEHICLE, Closures, Run, Wait
 from railsim.traffic import Route, Traffic
 
 Process = Generator[simpy.Event, Any, None]
@@ -37,12 +37,18 @@ class Simulator:
         self.traffic = traffic
         self.edges: Edges | None = policy if isinstance(policy, list) else None
         if policy == ORDER:
-            self.edges = planned_order(Simulator(traffic).run())
+            self.undisturbed = Simulator(traffic).run()
+            self.edges = planned_order(self.undisturbed)
         self.policy = policy if isinstance(policy, Policy) else Priority() if policy == Priority.name else Policy()
 
-    def run(self, extra_s: Mapping[int, Sequence[int]] | None = None) -> Record:
+    def run(
+        self, extra_s: Mapping[int, Sequence[int]] | None = None, closures: Mapping[int, Closures] | None = None
+    ) -> Record:
         """`extra_s` adds time to the steps of journeys."""
-        runs = [Run(journey, (extra_s or {}).get(journey.index)) for journey in self.traffic.journeys]
+        runs = [
+            Run(journey, (extra_s or {}).get(journey.index), (closures or {}).get(journey.index))
+            for journey in self.traffic.journeys
+        ]
         return _Day(self, runs).simulate()
 
     def dispatcher(self, runs: list[Run], occupied: list[Occupied]) -> Dispatcher | None:
@@ -94,7 +100,15 @@ class _Day:
         self._env.run()
         runs, interlocking = self._runs, self._interlocking
         granted, passed = [run.granted_s for run in runs], [run.passed_s for run in runs]
-        record = Record(self._simulator.traffic, granted, passed, interlocking.waits, interlocking.sequence)
+        record = Record(
+            self._simulator.traffic,
+            granted,
+            passed,
+            interlocking.waits,
+            interlocking.sequence,
+            [run.lost_s for run in runs],
+            [run.closed_s for run in runs],
+        )
         # SimPy returns quietly when every process is waiting.
         if any(process.is_alive for process in self._processes):
             waits = [

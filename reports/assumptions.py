@@ -22,8 +22,15 @@ def assumptions(report: Report) -> Part:
         group = getattr(study.settings, name)
         for key, field in type(group).model_fields.items():
             origin = "given" if key in group.model_fields_set else "assumed"
-            if field.description:
-                rows.append((f"{name}.{key}", _shown(f"{name}.{key}", getattr(group, key)), origin, field.description))
+            value = getattr(group, key)
+            if isinstance(value, dict):
+                rows += [
+                    (f"{name}.{key}.{who}.{k}", _shown("", v), "given", "")
+                    for who, own in value.items()
+                    for k, v in own.model_dump(exclude_unset=True).items()
+                ]
+            elif origin == "given" or not _is_idle(group, key):
+                rows.append((f"{name}.{key}", _shown(f"{name}.{key}", value), origin, field.description or ""))
     table = pd.DataFrame(rows, columns=["setting", "value", "origin", "meaning"])
     columns = {"setting": "Setting", "value": "Value", "origin": "Origin", "meaning": "Meaning"}
     marked = [n for n, row in enumerate(rows) if row[2] == "assumed"]
@@ -34,9 +41,20 @@ def assumptions(report: Report) -> Part:
             *([study.settings.notes] if study.settings.notes else []),
             *(f"Assumed: {text}" for text in filled_in),
             *(f"Warning: {warning}" for warning in [*report.warnings, *study.warnings[:20]]),
-            Grid(table, columns, "Shaded settings were not in the study, and their defaults were assumed.", marked),
+            Grid(
+                table, columns, "Shaded settings were not in the study, and their defaults were assumed.", marked, 200
+            ),
         ],
     )
+
+
+def _is_idle(group: object, key: str) -> bool:
+    """A delay's details say nothing if it never happens, or has another distribution."""
+    kind, _, detail = key.partition("_")
+    if not hasattr(group, f"{kind}_probability") or detail == "probability":
+        return False
+    needs = {"sd_s": "lognormal", "samples_s": "empirical"}.get(detail, shape := getattr(group, f"{kind}_distribution"))
+    return not getattr(group, f"{kind}_probability") or needs != shape
 
 
 def _shown(key: str, value: object) -> str:

@@ -3,7 +3,10 @@ from textwrap import dedent
 
 from networks.files.cells import parse_time as at
 
-__all__ = ["at", "write_study"]
+__all__ = ["QUICK", "at", "write_study"]
+
+# A smaller sample for practical capacity, which is most of an audit's time.
+QUICK = ("--set", "quality.timetables=1", "--replications", "2", "--jobs", "1")
 
 
 def write_study(folder, toml=None, **tables):

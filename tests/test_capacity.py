@@ -124,7 +124,7 @@ def test_flights_beat_the_formula_where_there_are_headways(study):
 
 def test_elasticities_match_the_derivative_of_the_formula(bogota):
     share = 211.2 / 223.2  # of running time in the cycle
-    table = sensitivity(bogota).elasticities
+    table = sensitivity(bogota, practical=False).elasticities
     for column in ("formula", "simulated"):
         assert table[column].tolist() == pytest.approx([share, -share, share - 1], abs=0.003)
 

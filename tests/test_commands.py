@@ -8,6 +8,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from tests.helpers import QUICK
+
 LINE = "station,km,tracks,speed_kmh / A,0,2,60 / B,10,2"
 CLASH = "train,station,arrival,departure / 1,A,,8:00 / 1,B,8:10 / 2,B,,8:05 / 2,A,8:15"
 
@@ -35,11 +37,13 @@ def test_help_loads_no_heavy_library():
 
 
 def test_the_audit_of_the_example(railsim, tmp_path, browser):
-    code, out, _ = railsim("audit", "bogota-belencito", "--out", "out", "--json")
+    code, out, _ = railsim("audit", "bogota-belencito", "--out", "out", "--json", *QUICK)
     summary = json.loads(out)
     assert (code, summary) == (0, json.loads((tmp_path / "out/summary.json").read_text(encoding="utf-8")))
     assert summary["critical"] == {"from": "Villapinzón", "to": "Tierranegra"}
     assert (summary["theoretical"], summary["practical"], summary["simulated"]) == (12, 9, 12.9)
+    assert summary["uic406_occupancy"] == pytest.approx(6 * 111.6 / 1440)
+    assert 0 < summary["practical_simulated"]["mean"] < 12.9
     columns = "from to length_km tracks run_min theoretical practical aar ineco used available simulated"
     assert list(pd.read_csv(tmp_path / "out/capacity.csv")) == columns.split()
     page = browser(tmp_path / "out/report.html")
@@ -56,7 +60,7 @@ def test_names_stay_text(railsim, folder, tmp_path, browser):
         stations=f"station,km,tracks,speed_kmh / =1+1,0,2,60 / {hostile},10,2",
         requests=f"train,from,to,earliest / {hostile},=1+1,{hostile},8:00",
     )
-    assert railsim("audit", study, "--out", "out")[0] == 0
+    assert railsim("audit", study, "--out", "out", *QUICK)[0] == 0
     cell = openpyxl.load_workbook(tmp_path / "out/tables.xlsx")["capacity"]["A2"]
     assert (cell.value, cell.data_type) == ("=1+1", "s")
     page = browser(tmp_path / "out/report.html")

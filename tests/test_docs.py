@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.helpers import QUICK
+
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -23,7 +25,8 @@ SHELL = {
 @pytest.mark.parametrize("name", [name for name, block in SHELL.items() if block.startswith("railsim")])
 def test_commands(railsim, name):
     for line in SHELL[name].splitlines():
-        code, _, err = railsim(*shlex.split(line, comments=True)[1:])
+        words = shlex.split(line, comments=True)[1:]
+        code, _, err = railsim(*words, *(QUICK if words[0] in ("audit", "sensitivity") else ()))
         assert code == 0, f"{line}: {err}"
 
 

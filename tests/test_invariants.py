@@ -1,12 +1,18 @@
 """The properties that tie the simulator to the occupancy model, on random networks."""
 
-import pytest
-from hypothesis import given
+from dataclasses import replace
 
+import numpy as np
+import pytest
+from hypothesis import given, settings
+
+from networks import Incident
 from networks.conflicts import clashes
-from railsim import dispatch
+from railsim import dispatch, replay
+from railsim.experiment import Experiment
 from railsim.simulator import Simulator
 from railsim.single_run import traffic_of
+from railsim.sweep import Times
 from tests import generators
 from tests.generators import randoms
 
@@ -37,3 +43,40 @@ def test_every_disturbed_run_is_free_of_conflicts_and_every_train_arrives(policy
     for planned, actual in zip(traffic.trains, record.trains(), strict=True):
         assert all(a >= p for a, p in zip(actual.times_s[1:-1], planned.times_s[1:-1], strict=True))
         assert list(actual.times_s) == sorted(actual.times_s)
+
+
+def disturbed(rng):
+    study = generators.with_timetable(rng, generators.empty_study(rng), rng.randint(1, 14), rng.random() < 0.3)
+    section = rng.choice(study.network.sections)
+    incidents = [
+        Incident(rng.randrange(2000), 600, stretch=(section.start, section.end)),
+        Incident(300, 200, section.end),
+    ]
+    chances = {"dwell_probability": 0.3, "run_probability": 0.2, "run_distribution": "lognormal"}
+    return replace(study, incidents=tuple(incidents[: rng.randint(0, 2)])).with_settings("delays", **chances)
+
+
+@given(rng=randoms)
+def test_the_fast_replay_gives_the_times_of_simpy_in_fixed_order(rng):
+    experiment = Experiment(disturbed(rng), "order", seed=rng.randrange(9))
+    swept = experiment.swept(0, Times.blank(experiment.graph.size, 3))
+    for replication in range(3):
+        record = experiment.record(replication)
+        assert np.concatenate(record.passed_s).tolist() == swept.passed_s[:, replication].tolist()
+        assert np.concatenate(record.granted_s).tolist() == swept.granted_s[:, replication].tolist()
+        assert clashes(record.holds()) == []
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+@given(rng=randoms)
+@settings(max_examples=30)
+def test_every_second_of_delay_has_a_cause(policy, rng):
+    study = disturbed(rng)
+    result = replay(study, policy, replications=1)
+    trains = result.trains.set_index("train")
+    late_s = [
+        actual.arrivals_s[-1] - plan.arrivals_s[-1] for actual, plan in zip(result.actual, study.trains, strict=True)
+    ]
+    assert trains["arrival_delay_s"].tolist() == late_s
+    assert result.causes.groupby("train")["seconds"].sum().reindex(trains.index, fill_value=0).tolist() == late_s
+    assert (trains[["primary_s", "knock_on_s", "conflict_s", "recovered_s"]] >= 0).all(axis=None)

@@ -5,7 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterable
 from itertools import pairwise
 
-from networks.occupancy import Hold, Occupancy, compete, shortfall_s
+from networks.holds import Hold, compete, shortfall_s
+from networks.occupancy import Occupancy
 from networks.resources import Resource, Rule
 from networks.trains import Train
 

@@ -99,7 +99,11 @@ class Job:
         return int(min(deadline_s, _or_inf(self.closes_s), _or_inf(capped_s)))
 
     def train(self, times_s: Sequence[int]) -> Train:
-        return Train(self.name, self.request.type, self.course.path, tuple(times_s[::2]), tuple(times_s[1::2]))
+        course = self.course
+        brief = tuple(
+            name for name, call in zip(course.path, course.calls, strict=True) if call.required and not call.least_s
+        )
+        return Train(self.name, self.request.type, course.path, tuple(times_s[::2]), tuple(times_s[1::2]), calls=brief)
 
     def timed(self, start_s: int, dwells_s: Sequence[int] | None = None) -> Train:
         """Running as fast as it may, with these dwells or else its required stops."""

@@ -7,7 +7,7 @@ from heapq import heappop, heappush
 from capacity.scheduling.board import Board, profile
 from capacity.scheduling.paths import Path, Use
 from capacity.scheduling.program import Limit, Program, Stay, Time
-from networks.occupancy import Hold, compete, successions
+from networks.holds import Hold, compete, succession_pairs, successions
 from networks.resources import Resource, Rule
 
 
@@ -123,25 +123,11 @@ class FreeOrder:
 def keep_order(program: Program, resource: Resource, timed: list[tuple[Hold, Use]]) -> None:
     """Each use follows the ones that it follows in a timetable, where it has the times of its hold."""
     timed = sorted(timed, key=lambda pair: (pair[0].start_s, pair[0].end_s))
-    tracks: list[tuple[int, int]] = []
-    recent: list[Use] = []
-    opposed: list[Use] = []
-    for number, (hold, use) in enumerate(timed):
-        if resource.rule is Rule.CANTON:
-            if recent and compete(resource.rule, recent[-1].direction, use.direction):
-                opposed, recent = recent, []
-            recent.append(use)
-        else:
-            # A train takes the track that has been free the longest.
-            opposed = []
-            while len(tracks) >= resource.capacity:
-                opposed.append(timed[heappop(tracks)[1]][1])
-            heappush(tracks, (hold.free_s, number))
-        for other in opposed:
-            if other.path or use.path:
-                limit = Limit(_KINDS[resource.rule], resource.name, use.train, other.train)
-                for before, after in _gaps(other, use):
-                    program.precede(before, after, (), limit)
+    for earlier, later in succession_pairs([hold for hold, _ in timed]):
+        other, use = timed[earlier][1], timed[later][1]
+        if other.path or use.path:
+            for before, after in _gaps(other, use):
+                program.precede(before, after, (), Limit(_KINDS[resource.rule], resource.name, use.train, other.train))
 
 
 _KINDS = {Rule.BLOCK: "separation", Rule.CANTON: "separation", Rule.HEADWAY: "headway", Rule.TRACKS: "station track"}

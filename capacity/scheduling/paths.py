@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from capacity.scheduling.jobs import Job
 from capacity.scheduling.program import IMPLIED, Limit, Program, Time
+from networks.holds import Hold, free_s
 from networks.network import Canton, span
-from networks.occupancy import Hold, Instant, Need, Occupancy, free_s
+from networks.occupancy import Instant, Need, Occupancy
 from networks.resources import Resource, Rule
 from networks.trains import Train
 

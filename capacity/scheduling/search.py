@@ -14,6 +14,7 @@ from capacity.scheduling.feasibility import any_plan, is_pressed
 from capacity.scheduling.first import dispatched, fitted
 from capacity.scheduling.formulation import Formulation, Plan
 from capacity.scheduling.jobs import Job
+from networks.resources import Rule
 from networks.study import Study
 
 _SAME = 2 / stages.MILLIONTHS
@@ -29,8 +30,8 @@ Improve = Callable[[list[Job], Board, Budget, float], bool]
 class Search:
     """`proved` counts the stages known to be optimal. No timetable has a largest strain below `bound`."""
 
-    def __init__(self, study: Study, jobs: Sequence[Job]) -> None:
-        self._study, self._jobs = study, jobs
+    def __init__(self, study: Study, jobs: Sequence[Job], slows_down: bool = True) -> None:
+        self._study, self._jobs, self._slows_down = study, jobs, slows_down
         self._fixed = Board(study.occupancy, study.trains)
         self.plan: Plan = {}
         self.proved = 0
@@ -44,8 +45,12 @@ class Search:
     def run(self, budget: Budget, last_stage: int = 3) -> cpsat.Status:
         if (status := self.start(budget)) != "feasible":
             return status
-        steps = (self.least_strain, self.least_total, self.least_standing)[:last_stage]
-        for number, (stage, share) in enumerate(zip(steps, (0.8, 0.8, 1.0), strict=False), 1):
+        steps = (self.least_strain, self.least_total, self.least_standing if self._slows_down else self.least_on_line)[
+            :last_stage
+        ]
+        for number, (stage, share) in enumerate(
+            zip(steps, (0.8 if last_stage == 3 else 0.5, 0.8, 1.0), strict=False), 1
+        ):
             is_proved = stage(budget if number == last_stage else budget.share(share))
             self.proved += is_proved and self.proved == number - 1
         return "optimal" if self.proved == last_stage else "feasible"
@@ -63,7 +68,8 @@ class Search:
     def least_strain(self, budget: Budget) -> bool:
         groups = sorted(self._groups(budget), key=lambda group: -stages.largest_strain(self._of(group)))
         for left, group in zip(range(len(groups), 0, -1), groups, strict=True):
-            share = budget.share(min(2 / left, 1))
+            # The worst group sets the bound, which makes all the others easier.
+            share = budget.share(min(max(2 / left, 0.5 * (left == len(groups))), 1))
             if len(group) <= _MOST_AT_ONCE:
                 self._close_in(group, share.share(0.7))
             if not self._meets_bound(group):
@@ -98,6 +104,16 @@ class Search:
                 )
                 self._slow_down(group, share)
         return bool(proved) and all(proved)
+
+    def least_on_line(self, budget: Budget) -> bool:
+        """Instead of the third stage: in the same order, hold the open line as briefly as possible."""
+        model = Formulation(self._fixed, {job: train.arrivals_s[-1] for job, train in self.plan.items()}).keep_order(
+            self.plan
+        )
+        model.hint(self.plan)
+        uses = [use for own in model.uses.values() for use in own if use.resource.rule is not Rule.TRACKS]
+        model.program.objective = [term for use in uses for term in ((1, use.end.variable), (-1, use.start.variable))]
+        return self._adopt(model, cpsat.solve(model.program, budget, linearization_level=2), stages.total_relative_time)
 
     def _close_in(self, group: list[Job], budget: Budget) -> None:
         """Raise a cap from the bound until it can be met. A low cap makes a small model."""

@@ -8,7 +8,7 @@ from typing import Any
 
 from networks import limits
 from networks.clock import DAY_S
-from networks.files.sheet import tidy
+from networks.files.sheet import fold, tidy
 from networks.files.workbook import Unusable
 from networks.schema import Column
 
@@ -18,6 +18,7 @@ _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<group>[., '’])\d{3}((?P=group)\d{
 _CHAINAGE = re.compile(r"(?:pk|km|k)?\.? ?(\d+) ?\+ ?(\d+(?:[.,]\d+)?)", re.IGNORECASE)
 _KILOMETRE = re.compile(r"(?:pk|km|k)\.? ?(?=\d)", re.IGNORECASE)
 _TIME = re.compile(r"(\d{1,4})[:h]([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))? ?(?:([ap])\.? ?m\.?)?", re.IGNORECASE)
+_YES, _NO = ("yes", "y", "si", "true", "1", "x"), ("no", "n", "false", "0")
 _SPREADSHEET_ZERO = dt.datetime(1899, 12, 31)
 
 
@@ -46,6 +47,10 @@ def parse(column: Column, cell: Any, decimal: str | None) -> Any:
         return _name(cell)
     if column.kind == "names":
         return tuple(name for part in _name(cell).split("|") if (name := part.strip()))
+    if column.kind == "flag":
+        if fold(cell) not in (*_YES, *_NO):
+            raise ValueError(f'"{cell}" is neither yes nor no. Write yes, or leave it blank.')
+        return fold(cell) in _YES
     if column.kind == "time":
         return parse_time(cell)
     value = _chainage(cell, decimal) if column.kind == "chainage" else parse_number(cell, decimal)

@@ -2,8 +2,9 @@
 
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
+from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,7 +19,9 @@ from networks.settings import Settings
 
 _KEY_HEADERS = {"key", "setting", "settings", "clave", "parametro", "ajuste"}
 _VALUE_HEADERS = {"value", "valor"}
-_TEXT = ("name", "notes")
+_TEXT = ("name", "notes", "uic406.cuts")
+_BY_NAME = ("types", "stations")
+_OVERRIDE = "Write an override as delays.types.NAME.key or delays.stations.NAME.key."
 
 
 class Entry(NamedTuple):
@@ -87,26 +90,43 @@ def build_settings(entries: list[Entry], findings: Findings) -> Settings:
         if fold(entry.key) == "format":
             _check_format(entry)
     for entry in entries:
-        key = tidy(entry.key).lower()
-        if key not in settings.all_keys():
-            message = f"unknown setting. {_suggestion(key)}"
+        *groups, last = path = _path(entry.key)
+        key, plain = ".".join(path), ".".join([*groups[:1], last])
+        if plain not in settings.all_keys() or len(path) == 3 or (len(path) == 4 and groups[1] not in _BY_NAME):
+            message = (
+                "unknown setting. "
+                f"{_suggestion(plain) if len(path) < 3 or plain not in settings.all_keys() else _OVERRIDE}"
+            )
             findings.errors.append(Problem(entry.file, message, entry.row, entry.key))
             continue
-        *groups, last = key.split(".")
         target = data
         for group in groups:
-            target = target.setdefault(group, {})
+            if not isinstance(target.get(group), dict):
+                target[group] = {}
+            target = target[group]
         target[last], origin[key] = _typed(key, entry.value), entry
     try:
         return Settings.model_validate(data)
     except ValidationError as invalid:
         for error in invalid.errors():
             place = ".".join(map(str, error["loc"]))
-            entry = next(entry for key, entry in origin.items() if f"{key}.".startswith(f"{place}."))
+            entry = next(
+                entry
+                for key, entry in origin.items()
+                if f"{key}.".startswith(f"{place}.") or place.startswith(f"{key}.")
+            )
             rule = error["msg"].removeprefix("Value error, ").replace("Input should", "It should").rstrip(".")
             message = f'"{entry.value}" cannot be used. {rule}.'
             findings.errors.append(Problem(entry.file, message, entry.row, entry.key))
         return Settings()
+
+
+def _path(key: str) -> list[str]:
+    """The parts of a key. The name in `delays.stations.J. Páez.run_mean_s` keeps its case and its point."""
+    parts = tidy(key).split(".")
+    if len(parts) < 4:
+        return [part.lower() for part in parts]
+    return [parts[0].lower(), parts[1].lower(), ".".join(parts[2:-1]), parts[-1].lower()]
 
 
 def _typed(key: str, value: Any) -> Any:
@@ -129,3 +149,32 @@ def _check_format(entry: Entry) -> None:
             f'this railsim reads format {settings.FORMAT}, not "{entry.value}". Upgrade railsim, or mend the number.'
         )
         raise StudyError(Problem(entry.file, message, entry.row, entry.key))
+
+
+def check_references(
+    chosen: Settings, stations: Collection[str], types: Collection[str], entries: list[Entry], findings: Findings
+) -> None:
+    """Settings that name a station or a type must name one that exists, and an empirical delay needs its samples."""
+
+    def complain(key: str, message: str) -> None:
+        entry = next(
+            (e for e in entries[::-1] if tidy(e.key).casefold().startswith(key.casefold())), Entry(key, "", "settings")
+        )
+        findings.errors.append(Problem(entry.file, message, entry.row, entry.key))
+
+    delays = chosen.delays
+    named = [(f"delays.types.{name}", name, "train type", types) for name in delays.types]
+    named += [(f"delays.stations.{name}", name, "station", stations) for name in delays.stations]
+    named += [("uic406.cuts", name, "station", stations) for name in chosen.uic406.cuts]
+    for key, name, what, known in named:
+        if name.casefold() not in map(str.casefold, known):
+            complain(key, f'no {what} "{name}". {did_you_mean(name, known, "Name one that the study has.")}')
+    laws = {"delays": delays} | {
+        f"delays.{by}.{name}": law for by in _BY_NAME for name, law in getattr(delays, by).items()
+    }
+    for (key, law), kind in product(laws.items(), ("entry", "dwell", "run")):
+        samples = getattr(law, f"{kind}_samples_s") or getattr(delays, f"{kind}_samples_s")
+        if getattr(law, f"{kind}_distribution") == "empirical" and not samples:
+            complain(
+                f"{key}.{kind}_distribution", f"an empirical distribution needs {kind}_samples_s. List some delays."
+            )

@@ -68,6 +68,10 @@ def read_study(source: str | PathLike[str], settings: Mapping[str, object] | Non
     reader.run_times(rows("run_times"))
     trains = reader.timetable(rows("timetable"))
     requests = reader.requests(rows("requests"), trains)
+    incidents = reader.incidents(rows("incidents"), [*trains, *requests])
+    options.check_references(
+        chosen, network.stations, [kind.name for kind in reader.types], [*found.entries, *overrides], findings
+    )
     if findings.errors or aside.errors:
         raise StudyError(*_in_order([*findings.errors, *aside.errors]))
     return Study(
@@ -80,6 +84,7 @@ def read_study(source: str | PathLike[str], settings: Mapping[str, object] | Non
         tuple(findings.assumed),
         tuple(findings.warnings),
         found.path,
+        tuple(incidents),
     )
 
 

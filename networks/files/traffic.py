@@ -1,4 +1,4 @@
-"""The `train_types`, `run_times`, `timetable` and `requests` tables to trains."""
+"""The `train_types`, `run_times`, `timetable`, `requests` and `incidents` tables to trains."""
 
 from itertools import accumulate, pairwise
 
@@ -13,7 +13,7 @@ from networks.files.track import some
 from networks.network import Network, span
 from networks.occupancy import workings
 from networks.running import Running, stops_of
-from networks.trains import Request, Train, TrainType
+from networks.trains import Incident, Request, Train, TrainType
 
 
 class TrafficReader:
@@ -103,6 +103,33 @@ class TrafficReader:
             requests += repeats
         return requests
 
+    def incidents(self, rows: Rows, trains: list[Train | Request]) -> list[Incident]:
+        by_name = {train.name: train for train in trains}
+        names = Names("train", "timetable", by_name)
+        incidents = []
+        for row in rows:
+            station, ends = self._stations.find(rows, row, "station"), self._ends(rows, row)
+            # A metro's trains are numbered, and are in no table.
+            train = names.find(rows, row, "train") if by_name else row["train"]
+            if row.has("from") != row.has("to") or row.has("station", "from"):
+                rows.error(
+                    row, "from", "an incident is at a station, or between from and to. Fill in one or the other."
+                )
+            elif not (row.has("station") or row.has("from") or row.has("train") or row.unread):
+                rows.error(row, "station", "is blank. Name a station, a train, or from and to.")
+            stretch = self._path(TrainType(), *ends) if ends else ()
+            if (who := by_name.get(train or "")) is not None:
+                path = (
+                    who.stations
+                    if isinstance(who, Train)
+                    else self._running.route(who.type, who.origin, who.destination)
+                )
+                if not {*stretch, *filter(None, [station])} <= set(path):
+                    rows.error(row, "train", f'"{train}" does not go there. Name a place on its way.')
+            if not row.unread:
+                incidents.append(Incident(row["time"], row["duration_s"], station, train, stretch))
+        return incidents
+
     def _type(self, rows: Rows, row: Row) -> TrainType | None:
         name = row["type"]
         if name is None and self._listed:
@@ -177,7 +204,15 @@ class TrafficReader:
             path += self._path(kind, path[-1], str(station))[1:]
             given[len(path) - 1] = _times(row)
         times = self._interpolated(kind, tuple(path), {index: pair for index, pair in given.items() if pair})
-        return Train(name, kind, tuple(path), tuple(t[0] for t in times), tuple(t[1] for t in times), vehicle)
+        return Train(
+            name,
+            kind,
+            tuple(path),
+            tuple(t[0] for t in times),
+            tuple(t[1] for t in times),
+            vehicle,
+            tuple(str(s) for s, row in zip(stations, calls, strict=True) if row["stop"]),
+        )
 
     def _agreed(self, rows: Rows, calls: list[Row], column: str) -> Row:
         """The first row of a train that fills in `column`. The others must agree or be blank."""

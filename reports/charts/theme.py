@@ -22,7 +22,14 @@ _CONFIG = {
         "gridColor": "#e8ecef",
         "labelLimit": 170,
     },
-    "legend": {"orient": "top", "labelFontSize": 12, "title": None, "labelLimit": 260, "columns": 6},
+    "legend": {
+        "orient": "top",
+        "labelFontSize": 12,
+        "title": None,
+        "labelLimit": 260,
+        "symbolOpacity": 1,
+        "columns": 6,
+    },
     "header": {"labelFontSize": 12},
     "title": {"fontSize": 13, "anchor": "start"},
 }

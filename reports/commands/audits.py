@@ -1,10 +1,22 @@
-"""Commands that measure capacity."""
+"""Commands that measure capacity and reliability."""
 
 from typing import Annotated
 
 from typer import BadParameter, Option
 
-from reports.commands.options import Figures, Json, Out, Overrides, Source
+from reports.commands.options import (
+    Cluster,
+    Figures,
+    FirstLimit,
+    Jobs,
+    Json,
+    Out,
+    Overrides,
+    PolicyName,
+    Replications,
+    Seed,
+    Source,
+)
 from reports.commands.running import Output, load, run
 
 Between = Annotated[
@@ -15,6 +27,11 @@ Between = Annotated[
 def audit(
     source: Source,
     between: Between = None,
+    replications: Replications = 8,
+    seed: Seed = 0,
+    jobs: Jobs = None,
+    cluster: Cluster = None,
+    time_limit: FirstLimit = None,
     out: Out = None,
     overrides: Overrides = None,
     as_json: Json = False,
@@ -27,14 +44,73 @@ def audit(
         raise BadParameter("write two stations with | between them, such as 'Tunja|Sogamoso'", param_hint="--between")
     pairs = [(start, end) for start, _, end in (text.partition("|") for text in between or ())]
     study = load(source, overrides)
-    run(Output("audit", out, as_json, figures), [study], lambda: capacity.audit(study, between=pairs))
+    run(
+        Output("audit", out, as_json, figures),
+        [study],
+        lambda: capacity.audit(
+            study,
+            between=pairs,
+            replications=replications,
+            seed=seed,
+            jobs=jobs,
+            cluster=cluster,
+            time_limit_s=time_limit,
+        ),
+    )
 
 
 def sensitivity(
-    source: Source, out: Out = None, overrides: Overrides = None, as_json: Json = False, figures: Figures = None
+    source: Source,
+    practical: Annotated[bool, Option(help="Also measure practical capacity, which takes a minute or two.")] = True,
+    replications: Replications = 8,
+    seed: Seed = 0,
+    jobs: Jobs = None,
+    cluster: Cluster = None,
+    out: Out = None,
+    overrides: Overrides = None,
+    as_json: Json = False,
+    figures: Figures = None,
 ) -> None:
     """Capacity against speed, distance between crossing stations and separation."""
     import capacity
 
     study = load(source, overrides)
-    run(Output("sensitivity", out, as_json, figures), [study], lambda: capacity.sensitivity(study))
+    run(
+        Output("sensitivity", out, as_json, figures),
+        [study],
+        lambda: capacity.sensitivity(
+            study, practical=practical, replications=replications, seed=seed, jobs=jobs, cluster=cluster
+        ),
+    )
+
+
+def simulate(
+    source: Source,
+    policy: Annotated[PolicyName, Option(help="How trains are dispatched.")] = PolicyName.first_come,
+    replications: Replications = 100,
+    seed: Seed = 0,
+    jobs: Jobs = None,
+    cluster: Cluster = None,
+    time_limit: FirstLimit = None,
+    out: Out = None,
+    overrides: Overrides = None,
+    as_json: Json = False,
+    figures: Figures = None,
+) -> None:
+    """Replay the timetable under random delays, and trace each delay to its cause."""
+    import capacity
+
+    study = load(source, overrides)
+    run(
+        Output("simulate", out, as_json, figures),
+        [study],
+        lambda: capacity.simulate(
+            study,
+            policy.value,
+            replications=replications,
+            seed=seed,
+            jobs=jobs,
+            cluster=cluster,
+            time_limit_s=time_limit,
+        ),
+    )

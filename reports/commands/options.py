@@ -23,3 +23,17 @@ Figures = Annotated[FigureFormat | None, Option(help="Also save each chart in th
 Seed = Annotated[int, Option(min=0, max=2**63 - 1, metavar="N", help="Governs everything random.")]
 TimeLimit = Annotated[float, Option(metavar="SECONDS", help="How long to search. Ctrl-C ends the search sooner.")]
 TIME_LIMIT_S = 45.0
+FirstLimit = Annotated[
+    float | None, Option(metavar="SECONDS", help="How long to optimise requests. Default: a fixed amount of work.")
+]
+Replications = Annotated[int, Option(metavar="N", help="How often to replay each timetable.")]
+Jobs = Annotated[
+    int | None, Option(min=1, metavar="N", help="Cores to use. Default: all. Results do not depend on it.")
+]
+Cluster = Annotated[str | None, Option(metavar="ADDRESS", help="Run replications on this Dask scheduler.")]
+
+
+class PolicyName(StrEnum):
+    first_come = "first-come"
+    priority = "priority"
+    order = "order"

@@ -8,7 +8,7 @@ from reports.charts import capacities
 from reports.charts.diagram import by_type, diagram, diagrams
 from reports.charts.line import schematic
 from reports.document import Columns, Figure, Grid, Item, Part, Report
-from reports.pages import check, sensitivity
+from reports.pages import check, reliability, sensitivity
 from reports.pages.verdict import verdict
 from reports.words import counted, duration
 
@@ -31,15 +31,21 @@ def report(result: Audit) -> Report:
         "full_day": timetable_table(result.regular.trains()),
     }
     headline = [
-        (f"{whole['practical']}", "trains a day, practical"),
+        (f"{result.practical.trains_per_day.mean:.1f}", "trains a day, practical, measured"),
+        (f"{whole['practical']}", "practical, by rule of thumb"),
         (f"{whole['theoretical']}", "theoretical, by formula"),
         (f"{result.saturation.simulated:.2f}", "simulated saturation"),
         (f"{result.regular.per_day}", "fit in a daily timetable"),
         (f"{critical.used}", "in use on the bottleneck"),
     ]
+    tables |= {"practical": result.practical.points, "practical_curve": result.practical.curve}
+    if result.uic406:
+        tables |= {"uic406": result.uic406.sections, "headways": result.uic406.headways}
     parts = [
         _line(result),
+        reliability.practical_part(result),
         _traffic(result),
+        *reliability.traffic_parts(result),
         _validation(result),
         _changes(result),
         *sensitivity.parts(result.sensitivity),
@@ -59,8 +65,9 @@ def report(result: Audit) -> Report:
         tables,
         [part for part in parts if part.items],
         headline,
-        ("operation", "formulas", "changes"),
+        ("operation", "formulas", "changes", "timetable", "delays", "quality", "uic406"),
         unmixed if len(study.types) > 1 else [],
+        result.seed,
     )
 
 

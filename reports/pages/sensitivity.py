@@ -1,15 +1,17 @@
 """The report of `railsim sensitivity`."""
 
 from capacity.curves import Sensitivity
-from reports.charts import capacities
+from reports.charts import capacities, delays
 from reports.document import Columns, Figure, Grid, Part, Report
 
 _FACTORS = {"speed": "speed", "distance": "distance between crossing stations", "separation": "separation"}
 
 
 def report(result: Sensitivity) -> Report:
-    tables = {"curves": result.curves, "elasticities": result.elasticities}
-    settings = ("operation", "formulas")
+    tables = {"curves": result.curves, "elasticities": result.elasticities} | (
+        {"practical": result.practical} if len(result.practical) else {}
+    )
+    settings = ("operation", "formulas", *(("timetable", "delays", "quality") if len(result.practical) else ()))
     return Report(
         "sensitivity",
         "Sensitivity of capacity",
@@ -19,6 +21,7 @@ def report(result: Sensitivity) -> Report:
         tables,
         parts(result),
         settings=settings,
+        seed=result.seed,
     )
 
 
@@ -43,4 +46,27 @@ def parts(result: Sensitivity) -> list[Part]:
     }
     meaning = "An elasticity is the percentage change in capacity for 1 % more of the factor."
     figure = Figure("sensitivity", capacities.curves(result.curves), caption)
-    return [Part("Sensitivity", [figure, Grid(result.elasticities, columns, meaning)])]
+    found = [Part("Sensitivity", [figure, Grid(result.elasticities, columns, meaning)])]
+    if len(result.practical):
+        caption = (
+            "Measured under random delays, with 95% intervals. Every case sees the same departures and delays. The "
+            "dashed line is today."
+        )
+        columns = {
+            "factor": "Factor",
+            "value": ("Value", ".4g"),
+            "unit": "Unit",
+            "mean": ("Trains a day", ".1f"),
+            "low": ("From", ".1f"),
+            "high": ("To", ".1f"),
+        }
+        found.append(
+            Part(
+                "Practical capacity",
+                [
+                    Figure("practical", delays.practical_against(result.practical), caption),
+                    Grid(result.practical, columns),
+                ],
+            )
+        )
+    return found

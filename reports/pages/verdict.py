@@ -2,14 +2,35 @@
 
 from capacity.auditing import Audit
 from capacity.saturating import AGREEMENT
-from reports.words import counted
+from reports.words import counted, with_interval
 
 
 def verdict(result: Audit) -> list[str]:
-    sentences = [_by_formula(result), *_overloaded(result), _by_simulation(result), _first_change(result)]
+    sentences = [
+        _measured(result),
+        _by_formula(result),
+        *_overloaded(result),
+        _by_simulation(result),
+        _first_change(result),
+    ]
     for row in result.between.to_dict("records"):
         sentences.append(f"{row['from']} – {row['to']} has {counted(row['free_paths'], 'free path')} a day.")
     return sentences
+
+
+def _measured(result: Audit) -> str:
+    practical = result.practical
+    estimate, share = practical.trains_per_day, practical.trains_per_day.mean / result.formulas.critical.exact
+    if estimate.mean >= practical.saturated:
+        return (
+            f"Under random delays, waiting and knock-on stay within {practical.target:.0%} of journey time right up "
+            f"to saturation, at {with_interval(estimate, unit=' trains a day')}."
+        )
+    return (
+        f"The line carries {with_interval(estimate, unit=' trains a day')} before waiting and knock-on delay add "
+        f"{practical.target:.0%} to journeys. "
+        f"That is {share:.0%} of its theoretical capacity, where the rule of thumb says 60–75%."
+    )
 
 
 def _by_formula(result: Audit) -> str:

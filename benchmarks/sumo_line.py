@@ -1,0 +1,124 @@
+"""One line, for both railsim and Eclipse SUMO: 100 km of double track with 40 blocks and 10 stops each way."""
+
+from pathlib import Path
+
+import sumo
+from measure import process
+
+BLOCKS, STOPS, BLOCK_M, SPEED_MS, ACCEL, LENGTH_M, DWELL_S = 40, 10, 2500, 40.0, 0.7, 150, 60
+BIN = Path(sumo.SUMO_HOME) / "bin"
+
+
+def write_study(folder: Path, trains: int) -> None:
+    """Requests evenly over the day. SUMO has no separation time, so neither has this."""
+    names = [f"S{n}" for n in range(STOPS + 1)]
+    tables = {
+        "stations.csv": ["station,km,min_dwell_s", *(f"{name},{10 * n},{DWELL_S}" for n, name in enumerate(names))],
+        "sections.csv": [
+            "from,to,tracks,speed_kmh,blocks",
+            *(f"S{n},S{n + 1},2,{SPEED_MS * 3.6},{BLOCKS // STOPS}" for n in range(STOPS)),
+        ],
+        "train_types.csv": ["type,length_m,accel_ms2,brake_ms2", f"unit,{LENGTH_M},{ACCEL},{ACCEL}"],
+        "requests.csv": [
+            "train,from,to,earliest,stops,count,every_min",
+            *(
+                f"{a},{a},{b},0:00,{'|'.join(names[1:-1])},{trains // 2},{2880 / trains}"
+                for a, b in ((names[0], names[-1]), (names[-1], names[0]))
+            ),
+        ],
+        "study.toml": [
+            "[operation]",
+            "separation_s = 0",
+            "[timetable]",
+            "supplement = 0.05",
+            "[delays]",
+            "dwell_probability = 0.2",
+            "run_probability = 0.1",
+        ],
+    }
+    folder.mkdir()
+    for name, lines in tables.items():
+        (folder / name).write_text("\n".join(lines) + "\n")
+
+
+def write_network(folder: Path, platform_m: int = 0) -> None:
+    """A signal at the end of every block.
+
+    With `platform_m`, each station is a short block of its own, as in railsim.
+    """
+    nodes, edges, stops = [], [], []
+    for way, y in (("u", 0), ("d", 50)):
+        places = [(0, False)]
+        for block in range(1, BLOCKS + 1):
+            is_stop = block % (BLOCKS // STOPS) == 0
+            places += [(block * BLOCK_M - platform_m, False)] * bool(is_stop and platform_m) + [
+                (block * BLOCK_M, is_stop)
+            ]
+        for n, (x, is_stop) in enumerate(places):
+            kind = "rail_signal" if 0 < n < len(places) - 1 else "dead_end"
+            nodes.append(f'<node id="{way}{n}" x="{x}" y="{y}" type="{kind}"/>')
+            if n:
+                edges.append(
+                    f'<edge id="{way}e{n}" from="{way}{n - 1}" to="{way}{n}" speed="{SPEED_MS}" allow="rail"/>'
+                )
+                stops.append((way, f"{way}e{n}", is_stop))
+    (folder / "n.nod.xml").write_text(f"<nodes>{''.join(nodes)}</nodes>")
+    (folder / "n.edg.xml").write_text(f"<edges>{''.join(edges)}</edges>")
+    process(
+        BIN / "netconvert",
+        "-n",
+        folder / "n.nod.xml",
+        "-e",
+        folder / "n.edg.xml",
+        "-o",
+        folder / "net.xml",
+        "--no-warnings",
+        "--xml-validation",
+        "never",
+    )
+    routes = [
+        f'<route id="{way}" edges="{" ".join(edge for w, edge, _ in stops if w == way)}">'
+        + "".join(
+            f'<stop lane="{edge}_0" endPos="-2" duration="{DWELL_S}"/>'
+            for w, edge, is_stop in stops
+            if w == way and is_stop
+        )
+        + "</route>"
+        for way in "ud"
+    ]
+    (folder / "routes.txt").write_text("".join(routes))
+
+
+def sumo_command(folder: Path, trains: int, period_s: float) -> list[object]:
+    """SUMO's rail model, with a traction curve that gives railsim's constant acceleration."""
+    kind = (
+        f'<vType id="unit" vClass="rail" carFollowModel="Rail" trainType="custom" '
+        f'length="{LENGTH_M}" maxSpeed="{SPEED_MS}" '
+        f'decel="{ACCEL}" speedDev="0" mass="100000" massFactor="1" '
+        f'speedTable="0 50" tractionTable="{100 * ACCEL} {100 * ACCEL}" resistanceTable="0 0"/>'
+    )
+    flows = "".join(
+        f'<flow id="{way}" type="unit" route="{way}" begin="0" period="{period_s}" number="{trains // 2}"/>'
+        for way in "ud"
+    )
+    (folder / "trains.xml").write_text(f"<routes>{kind}{(folder / 'routes.txt').read_text()}{flows}</routes>")
+    options = [
+        "--no-step-log",
+        "--no-warnings",
+        "--time-to-teleport",
+        "-1",
+        "--xml-validation",
+        "never",
+        "--xml-validation.net",
+        "never",
+    ]
+    return [
+        BIN / "sumo",
+        "-n",
+        folder / "net.xml",
+        "-r",
+        folder / "trains.xml",
+        "--tripinfo-output",
+        folder / "trips.xml",
+        *options,
+    ]

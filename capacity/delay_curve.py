@@ -1,0 +1,65 @@
+"""The delay–volume curve, and the volume at which it reaches a target."""
+
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from railsim.estimates import Estimate
+
+_GRID = 400
+
+
+class Curve(NamedTuple):
+    """`table` has the fitted share of time lost, with its 95 % band, at each volume."""
+
+    table: pd.DataFrame
+    r_squared: float
+
+    def volume_at(self, target: float) -> Estimate:
+        """Where the curve, and the two edges of its band, last meet the target. At most the highest volume."""
+
+        def reached(column: str) -> float:
+            within = np.flatnonzero(self.table[column] <= target)
+            return float(self.table["volume"].iloc[within[-1]]) if len(within) else 0.0
+
+        return Estimate(reached("fitted"), reached("high"), reached("low"))
+
+
+def fit(volumes: "pd.Series[float]", lost: "pd.Series[float]", highest: float) -> Curve:
+    """lost = a · volume^b · e^(c · volume), by quasi-Poisson regression with robust errors.
+
+    The power suits light traffic, where meetings grow with the volume, and the exponential suits heavy traffic.
+    A term that would make the curve fall anywhere is dropped.
+    """
+    # statsmodels takes a second to import, and only this needs it.
+    from statsmodels.genmod.families import Poisson
+    from statsmodels.genmod.generalized_linear_model import GLM
+
+    grid = np.linspace(highest / _GRID, highest, _GRID)
+    if not lost.any():
+        return Curve(pd.DataFrame({"volume": grid, "fitted": 0.0, "low": 0.0, "high": 0.0}), 1.0)
+    x, at = (np.column_stack([np.ones(len(v)), np.log(v / highest), v / highest]) for v in (volumes.to_numpy(), grid))
+    for terms in ([0, 1, 2], [0, 1], [0]):
+        with warnings.catch_warnings(action="ignore"):
+            # A trace of loss keeps the estimates finite where light traffic loses nothing at all.
+            model = GLM(lost.to_numpy() + 1e-4 * lost.mean(), x[:, terms], family=Poisson()).fit(cov_type="HC0")
+        centre = at[:, terms] @ model.params
+        if (np.diff(centre) >= 0).all():
+            break
+    spare = len(lost) - len(terms)
+    variance = np.einsum("ij,jk,ik->i", at[:, terms], model.cov_params(), at[:, terms]) * len(lost) / spare
+    half = stdtrit(spare, 0.975) * np.sqrt(np.maximum(variance, 0))
+    table = pd.DataFrame(
+        {"volume": grid}
+        | {
+            name: np.exp(np.minimum(centre + side * half, 50))
+            for name, side in (("fitted", 0), ("low", -1), ("high", 1))
+        }
+    )
+    # The true curve never falls, so the band at light traffic is no wider than it is further on.
+    table["high"], table["low"] = table["high"][::-1].cummin(), table["low"].cummax()
+    scatter = float(((lost - lost.mean()) ** 2).sum())
+    return Curve(table, 1 - float(((lost - model.fittedvalues) ** 2).sum()) / scatter if scatter else 1.0)

@@ -1,0 +1,175 @@
+"""Every second of delay gets a cause.
+
+A train's delay on arrival is its primary delays, plus what it lost to other trains, less what it
+recovered. Of a loss, as much as the same step loses in an undisturbed run is the timetable's own
+conflict, and the rest is knock-on. A knock-on is traced to the primary delay that makes up most
+of the other train's lateness or, if that train was on time, of the waiting train's own.
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numba import njit
+from numpy.typing import NDArray
+
+from railsim.estimates import Moments
+from railsim.graph import Graph, Ints, Links, Nodes
+from railsim.run import VEHICLE
+from railsim.sweep import Times
+
+Sums = NDArray[np.int64]
+# Columns of the tallies by replication, train and station.
+DELAY, PUNCTUAL, PRIMARY, KNOCK_ON, CONFLICT, SQUARE = range(6)
+CAUSE_KEYS = ["train", "caused_by", "resource", "origin"]
+
+# Delays are counted in classes, a second wide at first and then 2 % wide, so that quantiles need no list of them.
+CLASSES = np.unique(np.floor(np.concatenate([[0], 1.02 ** np.arange(700)]))).astype(np.int64)
+_CLASS_OF = (np.searchsorted(CLASSES, np.arange(CLASSES[-1] + 1), side="right") - 1).astype(np.int16)
+
+
+class Tallies(NamedTuple):
+    trains: Sums
+    primary: Sums  # by node
+    knock_on: Sums  # by node
+    delay: Sums  # by heading
+    spread: Sums  # by heading and class of delay
+
+
+@dataclass
+class Ledger:
+    """Whole-number totals over some replications. Its size does not depend on how many."""
+
+    tallies: Tallies
+    moments: Moments
+    causes: "pd.Series[int]"
+
+    def add(self, other: "Ledger") -> None:
+        for own, more in zip(self.tallies, other.tallies, strict=True):
+            own += more
+        self.moments.add(other.moments)
+        self.causes = pd.concat([self.causes, other.causes]).groupby(level=CAUSE_KEYS).sum()
+
+
+class Accountant:
+    """Collects replications into a `Ledger`. `undisturbed_s` is each node's loss when nothing goes wrong."""
+
+    def __init__(self, graph: Graph, undisturbed_s: Ints) -> None:
+        self._graph, self._undisturbed_s = graph, undisturbed_s
+        self._punctual_s = int(graph.traffic.study.settings.quality.punctual_s)
+        shapes = (
+            (len(graph.traffic.trains), 6),
+            graph.size,
+            graph.size,
+            len(graph.headings),
+            (len(graph.headings), len(CLASSES)),
+        )
+        self._tallies = Tallies(*(np.zeros(shape, dtype=np.int64) for shape in shapes))
+        self.replications: list[Sums] = []
+        self._causes = _no_causes()
+
+    def enter(self, times: Times, sequence: Ints, links: Links, lanes: int) -> None:
+        """Take the first `lanes` replications of `times`."""
+        totals = np.zeros((lanes, SQUARE), dtype=np.int64)
+        nodes = self._graph.nodes
+        _blame(nodes, sequence, links, times, self._undisturbed_s, self._tallies, totals, self._causes)
+        _count_arrivals(nodes, times.passed_s, self._punctual_s, _CLASS_OF, self._tallies, totals)
+        self.replications.append(totals)
+
+    def ledger(self) -> Ledger:
+        causes = pd.DataFrame(_as_rows(self._causes), columns=[*CAUSE_KEYS, "seconds"]).set_index(CAUSE_KEYS)
+        return Ledger(self._tallies, Moments(np.concatenate(self.replications)), causes["seconds"].sort_index())
+
+
+Causes = dict[Any, int]
+
+
+@njit(cache=True, nogil=True)
+def _no_causes() -> Causes:
+    causes = {(0, 0, 0, 0): 0}
+    causes.clear()
+    return causes
+
+
+@njit(cache=True, nogil=True)
+def _as_rows(causes: Causes) -> Sums:
+    rows = np.empty((len(causes), 5), dtype=np.int64)
+    for row, (key, seconds) in enumerate(causes.items()):
+        rows[row, 0], rows[row, 1], rows[row, 2], rows[row, 3] = key
+        rows[row, 4] = seconds
+    return rows
+
+
+@njit(cache=True, nogil=True)
+def _blame(
+    nodes: Nodes,
+    sequence: Ints,
+    links: Links,
+    times: Times,
+    undisturbed_s: Ints,
+    tallies: Tallies,
+    totals: Sums,
+    causes: Causes,
+) -> None:
+    """`times.lost_s` gains what a late vehicle hands on, and `times.owed_s` is reused for the origin of each
+    node's delay.
+    """
+    primary_s, _, passed_s, origin, lost_s, cause = times
+    for node in sequence:
+        train, starts = np.int64(nodes.train[node]), nodes.starts[node]
+        too_fast_s = 0 if starts else max(nodes.run_s[node] - nodes.plan_s[node] + nodes.plan_s[node - 1], 0)
+        for lane in range(len(totals)):
+            late_s = 0 if starts == 1 else passed_s[node - 1, lane] - nodes.plan_s[node - 1]
+            origin[node, lane] = origin[node - 1, lane] if late_s else -1
+            added_s, waited_s = primary_s[node, lane], lost_s[node, lane]
+            if not (added_s or waited_s or too_fast_s or starts == 2) or nodes.ends[node] == 2:
+                continue
+            handed_s = passed_s[node, lane] - nodes.plan_s[node] - added_s - waited_s if starts == 2 else 0
+            lost_s[node, lane] += handed_s
+            knock_on_s = max(waited_s + handed_s - undisturbed_s[node], 0)
+            left_s = knock_on_s - min(handed_s, knock_on_s)
+            if left_s < knock_on_s:
+                key = (train, np.int64(nodes.train[node - 1]), np.int64(VEHICLE), np.int64(origin[node, lane]))
+                causes[key] = causes.get(key, 0) + knock_on_s - left_s
+            if added_s > late_s:
+                origin[node, lane], late_s = node, added_s
+            # A wait for several trains in turn is shared among them by its length.
+            link, weight = cause[node, lane], 0
+            while left_s and link >= 0:
+                weight, link = weight + links.weight[link], links.next[link]
+            link, own_origin = cause[node, lane], origin[node, lane]
+            while left_s and link >= 0:
+                other, share_s = links.node[link], left_s * links.weight[link] // weight
+                began = origin[other, lane] if origin[other, lane] >= 0 else own_origin
+                key = (train, np.int64(nodes.train[other]), np.int64(links.resource[link]), np.int64(began))
+                causes[key] = causes.get(key, 0) + share_s
+                if share_s > late_s:
+                    origin[node, lane], late_s = began, share_s
+                left_s, weight, link = left_s - share_s, weight - links.weight[link], links.next[link]
+            tallies.primary[node] += added_s
+            tallies.knock_on[node] += knock_on_s
+            for column, seconds in (
+                (PRIMARY, np.int64(added_s)),
+                (KNOCK_ON, knock_on_s),
+                (CONFLICT, waited_s + handed_s - knock_on_s + too_fast_s),
+            ):
+                tallies.trains[train, column] += seconds
+                totals[lane, column] += seconds
+
+
+@njit(cache=True, nogil=True)
+def _count_arrivals(
+    nodes: Nodes, passed_s: Ints, punctual_s: int, class_of: NDArray[np.int16], tallies: Tallies, totals: Sums
+) -> None:
+    for node in range(len(passed_s)):
+        heading, train = nodes.heading[node], nodes.train[node]
+        for lane in range(len(totals) if heading >= 0 else 0):
+            late_s = np.int64(passed_s[node, lane] - nodes.plan_s[node])
+            tallies.delay[heading] += late_s
+            tallies.spread[heading, class_of[late_s if late_s < len(class_of) else -1]] += 1
+            if nodes.ends[node] == 1:
+                tallies.trains[train, SQUARE] += late_s * late_s
+                for column, count in ((DELAY, late_s), (PUNCTUAL, np.int64(late_s <= punctual_s))):
+                    tallies.trains[train, column] += count
+                    totals[lane, column] += count

@@ -1,0 +1,73 @@
+"""Independent tasks on several cores, or on a Dask cluster. Results come back in order."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import joblib
+
+from networks import limits
+from networks.errors import RailsimError
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Workers:
+    """`jobs` local cores, by default all, unless there is the address of a `cluster`."""
+
+    jobs: int | None = None
+    cluster: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.jobs is not None and self.jobs < 1:
+            raise RailsimError(f"{self.jobs} jobs cannot run anything. Give 1 or more.")
+
+    @property
+    def count(self) -> int:
+        return self.jobs or int(joblib.cpu_count())
+
+    def unless_small(self, is_small: bool) -> "Workers":
+        """Starting processes takes a second or two, which small work does not repay."""
+        return Workers(1) if is_small and not self.cluster and not self.jobs else self
+
+    def map(
+        self, function: Callable[..., T], tasks: Iterable[tuple[Any, ...]], *, threads: bool = False
+    ) -> Iterator[T]:
+        """`threads` suits compiled work, which releases the interpreter."""
+        if self.cluster:
+            return _on_cluster(self.cluster, function, tasks)
+        pool = joblib.Parallel(self.count, return_as="generator", prefer="threads" if threads else None, batch_size=1)
+        results: Iterator[T] = pool(joblib.delayed(function)(*task) for task in tasks)
+        return results
+
+
+def _on_cluster(address: str, function: Callable[..., T], tasks: Iterable[tuple[Any, ...]]) -> Iterator[T]:
+    try:
+        import distributed
+    except ImportError:
+        raise RailsimError('A cluster needs Dask. Install railsim with its extra: pip install ".[cluster]"') from None
+    connect: Any = distributed.Client
+    try:
+        client = connect(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise RailsimError(f'No Dask scheduler answers at "{address}" ({error}). Check the address.') from None
+    with client:
+        # Only a few results wait at a time, so that memory does not grow with the number of tasks.
+        ahead, pending = 2 * max(sum(client.nthreads().values()), 1), deque[Any]()
+        for task in tasks:
+            pending.append(client.submit(function, *task, pure=False))
+            if len(pending) > ahead:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+
+
+def check_replications(replications: int, seed: int) -> None:
+    if not 1 <= replications <= limits.MAX_REPLICATIONS:
+        raise RailsimError(
+            f"{replications:,} replications cannot be run. Give from 1 to the limit of {limits.MAX_REPLICATIONS:,}."
+        )
+    if not 0 <= seed < 2**63:
+        raise RailsimError(f"The seed is {seed}. Give a whole number from 0 to 2^63 − 1.")

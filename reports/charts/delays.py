@@ -1,0 +1,131 @@
+"""Charts of delay and of occupancy."""
+
+from typing import Any
+
+import altair as alt
+import pandas as pd
+
+from reports.charts.capacities import PER_DAY
+from reports.charts.theme import BLUE, GREY, INK, ORANGE, RED, SKY, WIDTH, clock_axis, coloured, zoom
+
+
+def along_line(table: pd.DataFrame) -> Any:
+    """`table` has a row for each station in running order."""
+    base = alt.Chart(table).encode(
+        alt.X("station:N", sort=None, title=None, axis=alt.Axis(labelAngle=-45, labelOverlap="greedy"))
+    )
+    title = "Delay on arrival (s)"
+    bands = [
+        base.mark_area(color=SKY, opacity=0.3).encode(alt.Y(f"{low}:Q", title=title), y2=f"{high}:Q")
+        for low, high in (("p10_s", "p90_s"), ("p25_s", "p75_s"))
+    ]
+    lines = (
+        base.transform_calculate(mean="datum.mean_delay_s", median="datum.median_s")
+        .transform_fold(["mean", "median"])
+        .mark_line(point=True)
+    )
+    lines = lines.encode(
+        alt.Y("value:Q", title=title),
+        color=coloured("key", ["mean", "median"], [ORANGE, BLUE]),
+        tooltip=["station:N", "key:N", alt.Tooltip("value:Q", format=".0f")],
+    )
+    return alt.layer(*bands, lines).properties(width=WIDTH + 60, height=170)
+
+
+def spread(table: pd.DataFrame) -> Any:
+    return (
+        alt.Chart(table.assign(ms=table["time_s"] * 1000, minutes=table["delay_s"] / 60))
+        .mark_line(point=True, strokeWidth=1, clip=True)
+        .encode(
+            clock_axis(),
+            alt.Y("minutes:Q", title="Delay caused (min)"),
+            color="incident:N",
+            detail="train:N",
+            tooltip=["train:N", "station:N", "delay_s:Q"],
+        )
+        .properties(width=WIDTH, height=240)
+        .add_params(zoom())
+    )
+
+
+def delay_volume(points: pd.DataFrame, curve: pd.DataFrame, target: float, thumb: tuple[float, float]) -> Any:
+    top = max(float(points["lost_share"].max()), 1.5 * target) * 1.05
+    x = alt.X("volume:Q", title=PER_DAY)
+    scale, axis, title = alt.Scale(domain=[0, top]), alt.Axis(format=".0%"), "Time lost, over the minimum journey"
+    y = alt.Y("lost_share:Q", title=title, scale=scale, axis=axis)
+    names = ["fitted curve, with 95% band", "one timetable", "target", "60–75% of theoretical"]
+    colour = coloured("series", names, [BLUE, ORANGE, RED, GREY])
+    fitted = alt.Chart(
+        curve.iloc[::4].assign(series=names[0], lost_share=curve["fitted"], high=curve["high"].clip(upper=2 * top))
+    )
+    return alt.layer(
+        alt.Chart(pd.DataFrame({"volume": [thumb[0]], "to": [thumb[1]], "series": [names[3]]}))
+        .mark_rect(opacity=0.2)
+        .encode(x, x2="to:Q", color=colour),
+        fitted.mark_area(opacity=0.2, clip=True, color=BLUE).encode(
+            x, alt.Y("low:Q", title=title, scale=scale, axis=axis), y2="high:Q"
+        ),
+        fitted.mark_line(clip=True).encode(x, y, color=colour, tooltip=["volume:Q", "lost_share:Q"]),
+        alt.Chart(points.assign(series=names[1]))
+        .mark_circle(size=50, opacity=1)
+        .encode(x, y, color=colour, tooltip=["volume:Q", "waiting_s:Q", "knock_on_s:Q"]),
+        alt.Chart(pd.DataFrame({"lost_share": [target], "series": [names[2]]}))
+        .mark_rule(strokeDash=[5, 3])
+        .encode(y, color=colour),
+    ).properties(width=WIDTH, height=280)
+
+
+def practical_against(table: pd.DataFrame) -> Any:
+    panels = []
+    for factor, rows in table.groupby("factor", sort=False):
+        base = alt.Chart(rows).encode(
+            alt.X(
+                "value:Q",
+                title=f"{str(factor).capitalize()} ({rows['unit'].iloc[0]})",
+                scale=alt.Scale(zero=False, padding=12),
+            )
+        )
+        today = base.transform_filter(alt.datum.today).mark_rule(color=INK, strokeDash=[3, 3])
+        bars = base.mark_rule(color=BLUE, strokeWidth=2).encode(alt.Y("low:Q", title="Trains a day"), y2="high:Q")
+        line = base.mark_line(point=True, color=BLUE).encode(
+            y="mean:Q", tooltip=["value:Q", "mean:Q", "low:Q", "high:Q"]
+        )
+        panels.append(alt.layer(today, bars, line).properties(width=175, height=200))
+    return alt.hconcat(*panels).resolve_scale(y="shared")
+
+
+def occupancy(table: pd.DataFrame) -> Any:
+    panels: list[Any] = []
+    for column, limit, title in (("occupancy", "limit", "Whole day"), ("peak_occupancy", "peak_limit", "Peak hour")):
+        x = alt.X(f"{column}:Q", title=f"{title}: share occupied", axis=alt.Axis(format=".0%"))
+        y = alt.Y("section:N", sort=None, title=None, axis=None if panels else alt.Axis(labelLimit=240))
+        bars = (
+            alt.Chart(table)
+            .mark_bar(color=BLUE)
+            .encode(x, y, tooltip=["section:N", alt.Tooltip(f"{column}:Q", format=".1%")])
+        )
+        line = (
+            alt.Chart(pd.DataFrame({column: [table[limit].iloc[0]]})).mark_rule(color=RED, strokeDash=[5, 3]).encode(x)
+        )
+        panels.append((bars + line).properties(width=320, height=alt.Step(20)))
+    return alt.hconcat(*panels)
+
+
+def stairways(table: pd.DataFrame) -> Any:
+    drawn = table.assign(ms=table["start_s"] * 1000, to_ms=table["free_s"] * 1000)
+    x = clock_axis()
+    panels = [
+        alt.Chart(rows, title=str(state).capitalize())
+        .mark_rect(opacity=0.65, stroke="white", strokeWidth=0.6)
+        .encode(
+            x,
+            alt.Y("from_km:Q", title="km into the section", scale=alt.Scale(reverse=True, nice=False)),
+            x2="to_ms:T",
+            y2="to_km:Q",
+            color="type:N",
+            tooltip=["train:N"],
+        )
+        .properties(width=WIDTH + 60, height=150)
+        for state, rows in drawn.groupby("state")
+    ]
+    return alt.vconcat(*panels).resolve_scale(x="shared")

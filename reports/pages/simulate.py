@@ -1,0 +1,190 @@
+"""The report of `railsim simulate`."""
+
+from itertools import pairwise
+
+from networks.network import span
+from railsim.replaying import Simulation
+from reports.charts import capacities, delays
+from reports.charts.diagram import diagrams, routes
+from reports.document import Columns, Figure, Grid, Item, Part, Report
+from reports.words import counted, duration, with_interval
+
+POLICIES = {
+    "first-come": "Trains were dispatched first come, first served, so crossings and overtakes moved as delays "
+    "demanded.",
+    "priority": "Trains were dispatched by priority, so crossings and overtakes moved as delays demanded.",
+    "order": "Trains kept their planned order, which overstates knock-on delay when delays are large.",
+}
+_ROUTES_SHOWN = 4
+
+
+def report(result: Simulation) -> Report:
+    study = result.study
+    tables = {
+        "actual": result.actual_timetable,
+        "trains": result.trains,
+        "stations": result.stations,
+        "causes": result.causes,
+        "places": result.places,
+        "along": result.along,
+    }
+    tables |= {"incidents": result.incidents} if len(result.incidents) else {}
+    headline = [
+        (duration(result.mean_arrival_delay_s.mean), "mean delay on arrival"),
+        (f"{result.punctuality.mean:.1%}", f"at most {study.settings.quality.punctual_s:g} s late"),
+        (f"{result.knock_on_share.mean:.0%}", "of delay is knock-on"),
+        (f"{result.replications:,}", "replications"),
+    ]
+    groups = {"actual": result.actual, "planned": result.planned}
+    parts = [
+        _along(result),
+        Part("Who delays whom, and where", [*places(result, 15), *_pairs(result)] or ["No train delayed another."]),
+        Part(
+            "Planned against actual",
+            diagrams("actual", study.network, groups, "The first replication.", dashed=["planned"]),
+        ),
+        *_incidents(result),
+        _trains(result),
+    ]
+    assumed = (
+        [f"The requests were scheduled by the optimiser first; its timetable is {result.timetable_status}."]
+        if result.timetable_status
+        else []
+    )
+    assumed += ["Only the timetable runs. Its requests are left out."] if study.trains and study.requests else []
+    return Report(
+        "simulate",
+        "Delay propagation",
+        study,
+        verdict(result),
+        result.summary(),
+        tables,
+        parts,
+        headline,
+        ("operation", "delays", "quality"),
+        assumed,
+        result.seed,
+    )
+
+
+def verdict(result: Simulation) -> list[str]:
+    sentences = [
+        f"Over {counted(result.replications, 'replication')}, trains arrive "
+        f"{with_interval(result.mean_arrival_delay_s, '.0f', ' s late on average')}, "
+        f"and {with_interval(result.punctuality, '.1%')} are at most "
+        f"{result.study.settings.quality.punctual_s:g} s late.",
+        f"Knock-on makes up {with_interval(result.knock_on_share, '.1%')} of the delay that arises"
+        + (f", most of it at {result.places['place'].iloc[0]}." if len(result.places) else "."),
+        POLICIES.get(result.policy, f"Trains were dispatched by the policy {result.policy}."),
+    ]
+    if result.conflict_delay_s:
+        sentences.append(
+            f"With no disturbance at all, the timetable's own conflicts make trains {result.conflict_delay_s:.1f} s "
+            "late on average; they are not counted as knock-on."
+        )
+    return sentences
+
+
+def places(result: Simulation, most: int) -> list[Item]:
+    top = result.places.head(most).assign(minutes=result.places["seconds"] / 60)
+    chart = capacities.ranked(top, "place", "minutes", "Knock-on delay in one replication (min)", ".1f")
+    return [Figure("places", chart, "The places that cause most knock-on delay.")] if len(top) else []
+
+
+def _pairs(result: Simulation) -> list[Item]:
+    knocked = result.causes[(result.causes["kind"] == "knock-on") & (result.causes["caused_by"] != "")]
+    origins = knocked.groupby(["origin_train", "origin_kind", "origin_station"], as_index=False)[["seconds"]].sum()
+    began: Columns = {
+        "origin_train": "Began with train",
+        "origin_kind": "Primary delay",
+        "origin_station": "At",
+        "seconds": ("Knock-on (s)", ".1f"),
+    }
+    return (
+        [
+            Grid(
+                result.pairs.head(12),
+                {"caused_by": "This train", "train": "delays this one", "seconds": ("by (s)", ".1f")},
+                "Means for one replication.",
+            ),
+            Grid(
+                origins.sort_values("seconds", ascending=False).head(8),
+                began,
+                "The primary delays that began most knock-on.",
+            ),
+        ]
+        if len(knocked)
+        else []
+    )
+
+
+def _along(result: Simulation) -> Part:
+    steps = result.along.set_index(["from", "station"], drop=False)
+    items: list[Item] = ["The bands hold the middle 50% and 80% of arrivals."]
+    for path in routes(result.study.network, result.planned)[:_ROUTES_SHOWN]:
+        for way in (path, path[::-1]):
+            if run := [step for step in pairwise(way) if step in steps.index]:
+                items.append(
+                    Figure(
+                        f"along-{len(items)}",
+                        delays.along_line(steps.loc[run].reset_index(drop=True)),
+                        f"{span(way[0], way[-1])}.",
+                    )
+                )
+    return Part("Delay along the line", items)
+
+
+def _incidents(result: Simulation) -> list[Part]:
+    columns: Columns = {
+        "incident": "Incident",
+        "trains": "Trains delayed",
+        "stations": "Stations reached",
+        "arrival_delay_s": "Delay at destinations (s)",
+        "dies_out": "Dies out",
+        "lasts_s": ("Lasts", "clock"),
+    }
+    items: list[Item] = [
+        "Each incident alone, with no random delay. It dies out with the last arrival that it makes late.",
+        Grid(result.incidents, columns),
+    ]
+    items += (
+        [
+            Figure(
+                "incidents", delays.spread(result.spread.head(8000)), "A line for each train, a point for each station."
+            )
+        ]
+        if len(result.spread)
+        else []
+    )
+    return [Part("How far each incident spreads", items)] if len(result.incidents) else []
+
+
+def _trains(result: Simulation) -> Part:
+    columns: Columns = (
+        {"train": "Train"}
+        | {
+            name: (title, ".1f")
+            for name, title in (
+                ("arrival_delay_s", "Delay (s)"),
+                ("low_s", "95% from"),
+                ("high_s", "to"),
+                ("primary_s", "Primary"),
+                ("knock_on_s", "Knock-on"),
+                ("conflict_s", "Conflicts"),
+                ("recovered_s", "Recovered"),
+            )
+        }
+        | {"punctuality": ("Punctual", ".0%")}
+    )
+    latest = result.trains.sort_values("arrival_delay_s", ascending=False, kind="stable")
+    return Part(
+        "Each train's delay",
+        [
+            Grid(
+                latest,
+                columns,
+                "Delay on arrival is primary plus knock-on plus conflicts, less what was recovered.",
+                most_rows=20,
+            )
+        ],
+    )

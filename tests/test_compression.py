@@ -1,0 +1,79 @@
+"""UIC 406 on cases worked by hand, and the delay–volume curve on data of known shape."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from capacity import delay_curve, practical_capacity, sensitivity, uic406
+
+TIMES = "train,type,station,arrival,departure / "
+
+
+def test_single_track_is_compressed_both_ways_between_crossing_stations(study):
+    result = uic406(
+        study(
+            stations="station,km,tracks,speed_kmh / A,0,2,60 / h,5,1,60 / B,10,2,60 / C,30,2,",
+            timetable=TIMES + "1,,A,,8:00 / 1,,C,8:30 / 2,,C,,8:40 / 2,,A,9:10 / 3,,A,,15:00 / 3,,B,15:12",
+        )
+    )
+    assert result.sections[["section", "compressed_s"]].to_numpy().tolist() == [
+        ["A – B", (11 + 11 + 13) * 60],
+        ["B – C", 42 * 60],
+    ]
+    assert result.sections["peak_occupancy"].tolist() == pytest.approx([13 / 60, 42 / 60], abs=1e-6)
+    assert result.cuts["station"].tolist() == ["A", "B", "C"]
+
+
+def test_a_fast_and_a_slow_train_on_two_blocks(study):
+    """Blocks take the fast train 5 min and the slow one 10.
+
+    Slow behind fast needs 5 + 1, fast behind slow 20 + 1 − 5.
+    """
+    result = uic406(
+        study(
+            stations="station,km / A,0 / B,20",
+            sections="from,to,tracks,speed_kmh,blocks / A,B,2,120,2",
+            timetable=TIMES + "1,fast,A,,8:00 / 1,,B,8:10 / 2,slow,A,,9:00 / 2,,B,9:20",
+        )
+    )
+    assert result.headways["headway_s"].tolist() == [360, 360, 960, 660]
+    assert result.sections.loc[0, ["section", "compressed_s"]].tolist() == ["A → B", 360 + 960]
+    assert result.fullest["occupancy"] == pytest.approx(22 / 1440, abs=1e-6)
+
+
+def test_the_line_is_cut_where_trains_overtake_unless_the_user_cuts_it(study):
+    found = study(
+        stations="station,km,tracks / A,0,2 / B,10,3 / C,20,2",
+        sections="from,to,tracks,speed_kmh,headway_s / A,B,2,120,120 / B,C,2,120,120",
+        timetable=TIMES + "1,slow,A,,8:00 / 1,,B,8:10,8:14 / 1,,C,8:24 / 2,fast,A,,8:07 / 2,,C,8:17",
+    )
+    assert uic406(found).sections["compressed_s"].tolist() == [540, 540]
+    # Uncut, the pair stays locked together. The next fast train can reach B 2 min after the next slow one, 9 min on.
+    assert uic406(found.with_settings("uic406", cuts=["A"])).sections["compressed_s"].tolist() == [540]
+
+
+def test_the_curves_interval_covers_the_true_volume():
+    rng, volumes = np.random.default_rng(1), pd.Series(np.repeat([15.0, 30, 45, 60, 75, 90], 4))
+    truth = 0.002 * volumes * np.exp(volumes / 100)
+    target = 0.002 * 55 * np.exp(0.55)
+    estimates = [delay_curve.fit(volumes, truth * rng.gamma(25, 1 / 25, 24), 100).volume_at(target) for _ in range(100)]
+    assert np.mean([estimate.mean for estimate in estimates]) == pytest.approx(55, rel=0.02)
+    assert np.mean([low <= 55 <= high for _, low, high in estimates]) >= 0.87
+
+
+def test_practical_capacity_falls_with_delay_and_rises_with_speed(study):
+    found = study(
+        stations="station,km,tracks,speed_kmh / A,0,2,60 / B,10,2",
+        toml="[quality] / timetables = 2 / max_lost_share = 0.3",
+    )
+    measured = practical_capacity(found, replications=4, jobs=1)
+    assert (
+        0
+        < measured.trains_per_day.low
+        < measured.trains_per_day.mean
+        < measured.trains_per_day.high
+        < measured.saturated
+    )
+    table = sensitivity(found, replications=4, jobs=1).practical.groupby("factor")["mean"].agg(list)
+    assert table["speed"][0] < table["speed"][-1]
+    assert table["delay"][0] > table["delay"][-1]
