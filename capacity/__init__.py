@@ -2,6 +2,7 @@
 
 from capacity.analytic import Formulas, formulas
 from capacity.auditing import Audit, audit
+from capacity.calibration import Calibration, calibrate
 from capacity.changes import rank_changes
 from capacity.compression import Uic406, uic406
 from capacity.curves import Sensitivity, sensitivity
@@ -13,6 +14,7 @@ from capacity.timetabling import Timetable, timetable
 
 __all__ = [
     "Audit",
+    "Calibration",
     "Formulas",
     "Insertion",
     "PracticalCapacity",
@@ -21,6 +23,7 @@ __all__ = [
     "Timetable",
     "Uic406",
     "audit",
+    "calibrate",
     "formulas",
     "insert",
     "practical_capacity",

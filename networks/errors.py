@@ -54,3 +54,8 @@ def did_you_mean(word: str, choices: Iterable[str], otherwise: str) -> str:
     """A remedy: the nearest choice if there is one, else `otherwise`."""
     match = nearest(word, choices)
     return f'Did you mean "{match}"?' if match else otherwise
+
+
+def some(names: list[str], most: int = 6) -> str:
+    """A list for a sentence, cut short if it is long."""
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

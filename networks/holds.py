@@ -1,7 +1,9 @@
 """Holds, and the rules by which two of them on one resource keep apart."""
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from heapq import heappop, heappush
+from itertools import pairwise
 from typing import NamedTuple
 
 from networks.resources import Resource, Rule
@@ -61,3 +63,16 @@ def succession_pairs(holds: Sequence[Hold]) -> Iterator[tuple[int, int]]:
             before = [heappop(tracks)[1]] if len(tracks) == hold.resource.capacity else []
             heappush(tracks, (hold.free_s, number))
         yield from ((earlier, number) for earlier in before)
+
+
+def profile(holds: Iterable[Hold]) -> list[tuple[int, int, int]]:
+    """Start, end and number of trains, for each spell in which some of these holds are in a station."""
+    changes: dict[int, int] = defaultdict(int)
+    for hold in holds:
+        changes[hold.start_s] += 1
+        changes[hold.free_s] -= 1
+    spells, trains = [], 0
+    for start_s, end_s in pairwise(sorted(changes)):
+        trains += changes[start_s]
+        spells += [(start_s, end_s, trains)] if trains else []
+    return spells

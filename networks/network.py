@@ -4,7 +4,7 @@ On a line A - h - B where only A and B have loops, A - B is one canton of two se
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -26,6 +26,9 @@ class Station:
     max_dwell_s: float | None = None
     elevation_m: float | None = None
     loop_cost: float | None = None
+    lat: float | None = None
+    lon: float | None = None
+    assumed: tuple[str, ...] = field(default=(), repr=False)  # the columns that nobody has confirmed
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,7 @@ class Section:
     trains_per_day: float | None = None
     cost_single: float | None = None
     cost_double: float | None = None
+    assumed: tuple[str, ...] = field(default=(), repr=False)
 
     @property
     def signalled(self) -> bool:

@@ -65,6 +65,8 @@ _TRACKS = ("vías", "número de vías")
 _SPEED = ("velocidad", "velocidad máxima", "speed")
 _MIN_SPEED = ("velocidad mínima", "min speed")
 
+_ASSUMED = Column("assumed", "names", "Columns of this row that are guesses. Reports say so until you clear the cell.")
+
 STATIONS = Table(
     "stations",
     "A row per station, halt or junction. Without a `sections` table the rows form a single-track line.",
@@ -80,6 +82,9 @@ STATIONS = Table(
         ),
         _speed("speed_kmh", "Limit to the next row's station, where no section gives one.", *_SPEED),
         Column("loop_cost", "number", "Cost of opening a loop here.", low=0, also=("coste apartadero",)),
+        Column("lat", "number", "Latitude, for a GTFS export.", low=-90, high=90, also=("latitud", "latitude")),
+        Column("lon", "number", "Longitude.", low=-180, high=180, also=("longitude",)),
+        _ASSUMED,
     ),
     also=("estaciones",),
     max_rows=limits.MAX_STATIONS,
@@ -118,6 +123,7 @@ SECTIONS = Table(
         ),
         Column("cost_single", "number", "Cost per km as single track.", low=0, also=("coste vía única",)),
         Column("cost_double", "number", "Cost per km as double track.", low=0, also=("coste vía doble",)),
+        _ASSUMED,
     ),
     also=("tramos",),
 )

@@ -175,6 +175,9 @@ class Settings(Group):
     format: Whole = Field(default=FORMAT, description="Version of the study format.")
     name: str = Field(default="", description="Title of the reports; the folder's or file's name if left out.")
     notes: str = Field(default="", description="Sources and caveats, printed with the assumptions of every report.")
+    assumed: Names = Field(
+        default=(), description="Settings, or `run_times`, that are guesses. Reports say so until you delete them here."
+    )
     operation: Operation = Operation()
     formulas: Formulas = Formulas()
     changes: Changes = Changes()

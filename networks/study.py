@@ -8,8 +8,8 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from networks.errors import Problem, StudyError
-from networks.network import Network
+from networks.errors import Problem, StudyError, some
+from networks.network import Network, span
 from networks.occupancy import Occupancy
 from networks.running import KnownTimes, Running
 from networks.settings import Settings
@@ -58,11 +58,24 @@ class Study:
     def digest(self) -> str:
         """A hash of the content, which does not depend on how or where the files were saved."""
         known = sorted((start, end, kind or "", run_s) for (start, end, kind), run_s in self.run_times.items())
-        settings = self.settings.model_dump_json(exclude={"name", "notes"}, exclude_defaults=True)
+        settings = self.settings.model_dump_json(exclude={"name", "notes", "assumed"}, exclude_defaults=True)
         digest = hashlib.sha256()
         for part in (self.network, self.types, known, *self.trains, *self.requests, *self.incidents, settings):
             digest.update(repr(part).encode())
         return digest.hexdigest()
+
+    def unconfirmed(self) -> list[str]:
+        """The values that the study itself marks as guesses, in words."""
+        marked: dict[str, list[str]] = {}
+        for station in self.network.stations.values():
+            for column in station.assumed:
+                marked.setdefault(f"stations' {column}", []).append(f"{station.name} ({_shown(station, column)})")
+        for section in self.network.sections:
+            for column in section.assumed:
+                marked.setdefault(f"sections' {column}", []).append(
+                    f"{span(section.start, section.end)} ({_shown(section, column)})"
+                )
+        return [*(f"{what}: {some(places, 5)}" for what, places in marked.items()), *self.settings.assumed]
 
     def with_settings(self, group: str, **values: object) -> "Study":
         """A copy with other values in one section of the settings: `with_settings("operation", separation_s=90)`."""
@@ -83,3 +96,8 @@ class Study:
             trains=tuple(replace(train, type=change(train.type)) for train in self.trains),
             requests=tuple(replace(request, type=change(request.type)) for request in self.requests),
         )
+
+
+def _shown(row: object, column: str) -> str:
+    value = getattr(row, column, None)
+    return f"{value:g}" if isinstance(value, int | float) else "blank"

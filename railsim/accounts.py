@@ -115,46 +115,52 @@ def _blame(
     """`times.lost_s` gains what a late vehicle hands on, and `times.owed_s` is reused for the origin of each
     node's delay.
     """
-    primary_s, _, passed_s, origin, lost_s, cause = times
+    primary, _, passed, origins, lost, cause = times
+    plans_s, runs_s, all_starts, ends, trains = nodes.plan_s, nodes.run_s, nodes.starts, nodes.ends, nodes.train
+    others, resources, weights, further = links
+    by_train, primary_by_node, knock_on_by_node = tallies[:3]
+    lanes = range(len(totals))
     for node in sequence:
-        train, starts = np.int64(nodes.train[node]), nodes.starts[node]
-        too_fast_s = 0 if starts else max(nodes.run_s[node] - nodes.plan_s[node] + nodes.plan_s[node - 1], 0)
-        for lane in range(len(totals)):
-            late_s = 0 if starts == 1 else passed_s[node - 1, lane] - nodes.plan_s[node - 1]
-            origin[node, lane] = origin[node - 1, lane] if late_s else -1
-            added_s, waited_s = primary_s[node, lane], lost_s[node, lane]
-            if not (added_s or waited_s or too_fast_s or starts == 2) or nodes.ends[node] == 2:
+        train, starts, before = np.int64(trains[node]), all_starts[node], node if all_starts[node] == 1 else node - 1
+        too_fast_s = 0 if starts else max(runs_s[node] - plans_s[node] + plans_s[before], 0)
+        # A train that is still late owes that to the same origin.
+        origin, last_origin, last_passed_s = origins[node], origins[before], passed[before]
+        on_time_s = 2**31 - 1 if starts == 1 else plans_s[before]
+        for lane in lanes:
+            origin[lane] = last_origin[lane] if last_passed_s[lane] > on_time_s else -1
+        primary_s, lost_s, is_special = primary[node], lost[node], too_fast_s > 0 or starts == 2
+        for lane in lanes if ends[node] < 2 else range(0):
+            added_s, waited_s = primary_s[lane], lost_s[lane]
+            if not (added_s | waited_s | is_special):
                 continue
-            handed_s = passed_s[node, lane] - nodes.plan_s[node] - added_s - waited_s if starts == 2 else 0
-            lost_s[node, lane] += handed_s
+            late_s = max(last_passed_s[lane] - on_time_s, 0)
+            handed_s = passed[node, lane] - plans_s[node] - added_s - waited_s if starts == 2 else 0
+            lost_s[lane] += handed_s
             knock_on_s = max(waited_s + handed_s - undisturbed_s[node], 0)
             left_s = knock_on_s - min(handed_s, knock_on_s)
             if left_s < knock_on_s:
-                key = (train, np.int64(nodes.train[node - 1]), np.int64(VEHICLE), np.int64(origin[node, lane]))
+                key = (train, np.int64(trains[before]), np.int64(VEHICLE), np.int64(origin[lane]))
                 causes[key] = causes.get(key, 0) + knock_on_s - left_s
             if added_s > late_s:
-                origin[node, lane], late_s = node, added_s
+                origin[lane], late_s = node, added_s
             # A wait for several trains in turn is shared among them by its length.
             link, weight = cause[node, lane], 0
             while left_s and link >= 0:
-                weight, link = weight + links.weight[link], links.next[link]
-            link, own_origin = cause[node, lane], origin[node, lane]
+                weight, link = weight + weights[link], further[link]
+            link, own_origin = cause[node, lane], origin[lane]
             while left_s and link >= 0:
-                other, share_s = links.node[link], left_s * links.weight[link] // weight
-                began = origin[other, lane] if origin[other, lane] >= 0 else own_origin
-                key = (train, np.int64(nodes.train[other]), np.int64(links.resource[link]), np.int64(began))
+                other, share_s = others[link], left_s * weights[link] // weight
+                began = origins[other, lane] if origins[other, lane] >= 0 else own_origin
+                key = (train, np.int64(trains[other]), np.int64(resources[link]), np.int64(began))
                 causes[key] = causes.get(key, 0) + share_s
                 if share_s > late_s:
-                    origin[node, lane], late_s = began, share_s
-                left_s, weight, link = left_s - share_s, weight - links.weight[link], links.next[link]
-            tallies.primary[node] += added_s
-            tallies.knock_on[node] += knock_on_s
-            for column, seconds in (
-                (PRIMARY, np.int64(added_s)),
-                (KNOCK_ON, knock_on_s),
-                (CONFLICT, waited_s + handed_s - knock_on_s + too_fast_s),
-            ):
-                tallies.trains[train, column] += seconds
+                    origin[lane], late_s = began, share_s
+                left_s, weight, link = left_s - share_s, weight - weights[link], further[link]
+            primary_by_node[node] += added_s
+            knock_on_by_node[node] += knock_on_s
+            conflict_s = waited_s + handed_s - knock_on_s + too_fast_s
+            for column, seconds in ((PRIMARY, np.int64(added_s)), (KNOCK_ON, knock_on_s), (CONFLICT, conflict_s)):
+                by_train[train, column] += seconds
                 totals[lane, column] += seconds
 
 
@@ -162,14 +168,17 @@ def _blame(
 def _count_arrivals(
     nodes: Nodes, passed_s: Ints, punctual_s: int, class_of: NDArray[np.int16], tallies: Tallies, totals: Sums
 ) -> None:
-    for node in range(len(passed_s)):
-        heading, train = nodes.heading[node], nodes.train[node]
-        for lane in range(len(totals) if heading >= 0 else 0):
-            late_s = np.int64(passed_s[node, lane] - nodes.plan_s[node])
-            tallies.delay[heading] += late_s
-            tallies.spread[heading, class_of[late_s if late_s < len(class_of) else -1]] += 1
-            if nodes.ends[node] == 1:
-                tallies.trains[train, SQUARE] += late_s * late_s
+    plans_s, ends, trains, headings = nodes.plan_s, nodes.ends, nodes.train, nodes.heading
+    by_train, _, _, delay, spread = tallies
+    for node in np.flatnonzero(headings >= 0):
+        heading, train, total_s = headings[node], trains[node], np.int64(0)
+        for lane in range(len(totals)):
+            late_s = np.int64(passed_s[node, lane] - plans_s[node])
+            total_s += late_s
+            spread[heading, class_of[late_s if late_s < len(class_of) else -1]] += 1
+            if ends[node] == 1:
+                by_train[train, SQUARE] += late_s * late_s
                 for column, count in ((DELAY, late_s), (PUNCTUAL, np.int64(late_s <= punctual_s))):
-                    tallies.trains[train, column] += count
+                    by_train[train, column] += count
                     totals[lane, column] += count
+        delay[heading] += total_s

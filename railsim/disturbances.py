@@ -133,14 +133,10 @@ def draw(sites: Sites, added_s: Ints, first_replication: int, primary_s: Ints) -
     for node in range(len(added_s)):
         for lane in range(lanes):
             primary_s[node, lane] = added_s[node]
-    for site in range(len(sites.node)):
-        key, probability, a, b, shape = (
-            sites.key[site],
-            sites.probability[site],
-            sites.a[site],
-            sites.b[site],
-            sites.shape[site],
-        )
+    nodes, keys, shapes, probabilities, all_a, all_b, samples_s = sites
+    for site in range(len(nodes)):
+        node, key, shape = nodes[site], keys[site], shapes[site]
+        probability, a, b = probabilities[site], all_a[site], all_b[site]
         for lane in range(lanes):
             counter = 3 * (first_replication + lane)
             if uniform(key, counter) < probability:
@@ -152,8 +148,8 @@ def draw(sites: Sites, added_s: Ints, first_replication: int, primary_s: Ints) -
                         a + b * math.sqrt(-2 * math.log(size)) * math.cos(2 * math.pi * uniform(key, counter + 2))
                     )
                 else:
-                    delay_s = sites.samples_s[int(a + size * b)]
-                primary_s[sites.node[site], lane] += int(min(delay_s, DAY_S) + 0.5)
+                    delay_s = samples_s[int(a + size * b)]
+                primary_s[node, lane] += int(min(delay_s, DAY_S) + 0.5)
 
 
 def scripted(graph: Graph, incidents: Sequence[Incident]) -> Script:

@@ -20,7 +20,8 @@ from railsim.simulator import Simulator
 from railsim.sweep import Times, sweep
 from railsim.traffic import Traffic
 
-_LANES = 32  # replications swept together: enough to vectorise, few enough to stay in cache
+# Replications swept together: many, to vectorise, unless the arrays would be too large.
+_MOST_LANES, _MOST_CELLS = 256, 3_000_000
 
 
 class Experiment:
@@ -60,7 +61,7 @@ class Experiment:
     def run(self, replications: range) -> Accountant:
         accountant = Accountant(self.graph, self.undisturbed_s)
         if self.order:
-            times = Times.blank(self.graph.size, _LANES if self.graph.size < 200_000 else 1)
+            times = Times.blank(self.graph.size, min(_MOST_LANES, len(replications), _MOST_CELLS // self.graph.size + 1))
             lanes = times.passed_s.shape[1]
             for first in replications[::lanes]:
                 accountant.enter(

@@ -16,7 +16,6 @@ from railsim.order import Tie
 
 cost_of_wait = njit(cache=True, nogil=True)(occupancy.cost_of_wait)
 _CLAIM, _HEADWAY = int(Tie.CLAIM), int(Tie.HEADWAY)
-_LONG_AGO = -(2**30)
 
 
 class Times(NamedTuple):
@@ -38,47 +37,63 @@ class Times(NamedTuple):
 
 @njit(cache=True, nogil=True)
 def sweep(nodes: Nodes, order: Order, script: Script, times: Times) -> None:
-    primary_s, granted_s, passed_s, owed_s, lost_s, cause = times
-    lanes = primary_s.shape[1]
-    asked_s, open_s = np.empty(lanes, dtype=np.int32), np.empty(lanes, dtype=np.int32)
-    for node in order.sequence:
-        plan_s, run_s, lead_s, departs = nodes.plan_s[node], nodes.run_s[node], nodes.lead_s[node], nodes.departs[node]
+    # Unpacked once: inside a loop, each use of a field would count a reference.
+    plans_s, runs_s, leads_s, brakes_s, restarts_s, departures, starts = nodes[:7]
+    sequence, first_link, ties, gaps_s, (others, _, _, _) = order
+    _, first_closure, closes_s, opens_s = script
+    primary, granted, passed, owed, lost, causes = times
+    lanes = range(primary.shape[1])
+    asked_s = np.empty(len(lanes), dtype=np.int32)
+    for node in sequence:
+        plan_s, run_s, lead_s, departs = plans_s[node], runs_s[node], leads_s[node], departures[node]
+        primary_s, granted_s, passed_s, owed_s, cause = (
+            primary[node],
+            granted[node],
+            passed[node],
+            owed[node],
+            causes[node],
+        )
         # When the train would pass if nothing were in its way, and so when it asks.
-        if nodes.starts[node] == 1:
-            for lane in range(lanes):
-                passed_s[node, lane] = asked_s[lane] = plan_s + primary_s[node, lane]
-                owed_s[node, lane] = 0
+        if starts[node] == 1:
+            for lane in lanes:
+                passed_s[lane] = asked_s[lane] = granted_s[lane] = plan_s + primary_s[lane]
+                owed_s[lane] = 0
         else:
-            for lane in range(lanes):
-                owed_s[node, lane] = owed_s[node - 1, lane] * departs
-                ready_s = passed_s[node - 1, lane] + run_s + owed_s[node - 1, lane] * (1 - departs)
-                passed_s[node, lane] = max(plan_s, ready_s) + primary_s[node, lane]
-                asked_s[lane] = max(granted_s[node - 1, lane], passed_s[node, lane] - lead_s)
-        for lane in range(lanes):
-            granted_s[node, lane], cause[node, lane], lost_s[node, lane], open_s[lane] = asked_s[lane], -1, 0, _LONG_AGO
-        # It is cleared once every train before it has gone.
-        for link in range(order.first[node], order.first[node + 1]):
-            other, gap_s, is_headway = order.links.node[link], order.gap_s[link], order.tie[link] == _HEADWAY
-            before_s = granted_s if order.tie[link] == _CLAIM else passed_s
-            for lane in range(lanes):
-                free_s = before_s[other, lane] + gap_s
-                open_s[lane] = max(open_s[lane], free_s if is_headway else _LONG_AGO)
-                free_s -= lead_s * is_headway
-                cause[node, lane] = link if free_s > granted_s[node, lane] else cause[node, lane]
-                granted_s[node, lane] = max(granted_s[node, lane], free_s)
-        for lane in range(lanes):
-            if cause[node, lane] >= 0:
-                now_s, due_s, owed_before_s = granted_s[node, lane], passed_s[node, lane], owed_s[node, lane]
+            last_granted_s, last_passed_s, last_owed_s = granted[node - 1], passed[node - 1], owed[node - 1]
+            for lane in lanes:
+                ready_s = last_passed_s[lane] + run_s + last_owed_s[lane] * (1 - departs)
+                passed_s[lane] = max(plan_s, ready_s) + primary_s[lane]
+            for lane in lanes:
+                owed_s[lane] = last_owed_s[lane] * departs
+            for lane in lanes:
+                asked_s[lane] = granted_s[lane] = max(last_granted_s[lane], passed_s[lane] - lead_s)
+        for lane in lanes:
+            cause[lane], lost[node, lane] = -1, 0
+        # It is cleared once every train before it has gone. A headway counts to its passing, not its asking.
+        links, waits = range(first_link[node], first_link[node + 1]), 0
+        for link in links:
+            before_s = granted[others[link]] if ties[link] == _CLAIM else passed[others[link]]
+            gap_s = gaps_s[link] - lead_s * (ties[link] == _HEADWAY)
+            for lane in lanes:
+                binds = before_s[lane] + gap_s > granted_s[lane]
+                cause[lane] = link if binds else cause[lane]
+                granted_s[lane] = max(granted_s[lane], before_s[lane] + gap_s)
+                waits += binds
+        for lane in lanes if waits else range(0):
+            if cause[lane] >= 0:
+                due_s, owed_before_s = passed_s[lane], owed_s[lane]
                 braking_s, restart_s = cost_of_wait(
-                    now_s - asked_s[lane], lead_s, nodes.brake_s[node], nodes.restart_s[node]
+                    granted_s[lane] - asked_s[lane], lead_s, brakes_s[node], restarts_s[node]
                 )
-                passed_s[node, lane] = max(due_s + braking_s, now_s, open_s[lane])
-                owed_s[node, lane] = max(owed_before_s, restart_s)
-                lost_s[node, lane] = passed_s[node, lane] - due_s + owed_s[node, lane] - owed_before_s
-        for row in range(script.first[node], script.first[node + 1]):
-            for lane in range(lanes):
-                if script.start_s[row] <= passed_s[node, lane] < script.end_s[row]:
-                    restart_s = max(nodes.restart_s[node] - owed_s[node, lane], 0)
-                    primary_s[node, lane] += script.end_s[row] - passed_s[node, lane] + restart_s
-                    passed_s[node, lane] = script.end_s[row]
-                    owed_s[node, lane] += restart_s
+                passed_s[lane], owed_s[lane] = max(due_s + braking_s, granted_s[lane]), max(owed_before_s, restart_s)
+                for link in links:
+                    if ties[link] == _HEADWAY:
+                        passed_s[lane] = max(passed_s[lane], passed[others[link], lane] + gaps_s[link])
+                lost[node, lane] = passed_s[lane] - due_s + owed_s[lane] - owed_before_s
+        for row in range(first_closure[node], first_closure[node + 1]):
+            for lane in lanes:
+                if closes_s[row] <= passed_s[lane] < opens_s[row]:
+                    restart_s = max(restarts_s[node] - owed_s[lane], 0)
+                    primary_s[lane] += opens_s[row] - passed_s[lane] + restart_s
+                    passed_s[lane] = opens_s[row]
+                    owed_s[lane] += restart_s

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from networks.clock import clock
-from networks.files.track import some
+from networks.errors import some
 from networks.settings import CLOCK_KEYS
 from networks.study import Study
 from reports.document import Grid, Part, Report
@@ -21,7 +21,11 @@ def assumptions(report: Report) -> Part:
     for name in report.settings:
         group = getattr(study.settings, name)
         for key, field in type(group).model_fields.items():
-            origin = "given" if key in group.model_fields_set else "assumed"
+            origin = (
+                "given"
+                if key in group.model_fields_set and f"{name}.{key}" not in study.settings.assumed
+                else "assumed"
+            )
             value = getattr(group, key)
             if isinstance(value, dict):
                 rows += [
@@ -34,16 +38,28 @@ def assumptions(report: Report) -> Part:
     table = pd.DataFrame(rows, columns=["setting", "value", "origin", "meaning"])
     columns = {"setting": "Setting", "value": "Value", "origin": "Origin", "meaning": "Meaning"}
     marked = [n for n, row in enumerate(rows) if row[2] == "assumed"]
-    filled_in = [*study.assumed, *report.assumed, *(_left_out(study) if "operation" in report.settings else ())]
+    filled_in = [
+        *(f"{text}, until confirmed in the study." for text in study.unconfirmed()),
+        *study.assumed,
+        *report.assumed,
+        *(_left_out(study) if "operation" in report.settings else ()),
+    ]
     return Part(
         "Assumptions",
         [
             *([study.settings.notes] if study.settings.notes else []),
             *(f"Assumed: {text}" for text in filled_in),
             *(f"Warning: {warning}" for warning in [*report.warnings, *study.warnings[:20]]),
-            Grid(
-                table, columns, "Shaded settings were not in the study, and their defaults were assumed.", marked, 200
-            ),
+            *[
+                Grid(
+                    table,
+                    columns,
+                    "Shaded settings are assumed: defaults, or guesses that the study marks as such.",
+                    marked,
+                    200,
+                )
+            ]
+            * bool(rows),
         ],
     )
 

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from reports.commands import audits, schedules, studies
+from reports.commands import audits, exchange, schedules, studies
 
 BAD_INPUT, NO_SOLUTION, INTERRUPTED = 2, 3, 130
 _MOST_ERRORS = 1000
@@ -21,8 +21,11 @@ for command in (
     studies.check,
     studies.init,
     studies.examples,
+    exchange.export,
+    exchange.calibrate,
 ):
     app.command()(command)
+app.add_typer(exchange.importers, name="import")
 
 
 def _print_version(wanted: bool) -> None:

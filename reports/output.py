@@ -26,7 +26,7 @@ _MANIFEST = ".railsim-output"
 def summary_of(report: Report) -> dict[str, Any]:
     study = report.study
     about = {"command": report.command, "study": study.name, "version": version("railsim"), "seed": report.seed}
-    return dict(_plain(about | {"input_hash": study.digest} | dict(report.summary)))
+    return dict(_plain(about | {"input_hash": study.digest, "assumed": study.unconfirmed()} | dict(report.summary)))
 
 
 def check_destination(folder: Path, inputs: Iterable[Path | None]) -> None:

@@ -3,9 +3,8 @@
 from bisect import bisect_left, insort
 from collections import defaultdict
 from collections.abc import Iterable
-from itertools import pairwise
 
-from networks.holds import Hold, compete, shortfall_s
+from networks.holds import Hold, compete, profile, shortfall_s
 from networks.occupancy import Occupancy
 from networks.resources import Resource, Rule
 from networks.trains import Train
@@ -68,16 +67,3 @@ class Board:
             return full[-1] - hold.start_s if full else 0
         rivals = (o for o in others if compete(resource.rule, o.direction, hold.direction) and shortfall_s(hold, o) > 0)
         return max((max(shortfall_s(other, hold), 0) for other in rivals), default=0)
-
-
-def profile(holds: Iterable[Hold]) -> list[tuple[int, int, int]]:
-    """Start, end and number of trains, for each spell in which some of these holds are in a station."""
-    changes: dict[int, int] = defaultdict(int)
-    for hold in holds:
-        changes[hold.start_s] += 1
-        changes[hold.free_s] -= 1
-    spells, trains = [], 0
-    for start_s, end_s in pairwise(sorted(changes)):
-        trains += changes[start_s]
-        spells += [(start_s, end_s, trains)] if trains else []
-    return spells

@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from heapq import heappop, heappush
 
-from capacity.scheduling.board import Board, profile
+from capacity.scheduling.board import Board
 from capacity.scheduling.paths import Path, Use
 from capacity.scheduling.program import Limit, Program, Stay, Time
-from networks.holds import Hold, compete, succession_pairs, successions
+from networks.holds import Hold, compete, profile, succession_pairs, successions
 from networks.resources import Resource, Rule
 
 

@@ -70,7 +70,7 @@ def read_text(path: Path, warnings: list[Problem]) -> str:
 
 
 def read_csv(path: Path, headers: set[str], max_rows: int, warnings: list[Problem]) -> Sheet:
-    """A delimited file. Its delimiter is the one that reveals most of these folded `headers`."""
+    """A delimited file. Its delimiter is the one that reveals most of these folded `headers`, or most cells."""
     text = read_text(path, warnings)
 
     def reader(delimiter: str, limit: int | None = None) -> Any:
@@ -78,7 +78,7 @@ def read_csv(path: Path, headers: set[str], max_rows: int, warnings: list[Proble
 
     def headers_found(delimiter: str) -> int:
         rows = islice(reader(delimiter, 50_000), HEADER_WITHIN_ROWS)
-        return max((sum(fold(cell) in headers for cell in row) for row in rows), default=0)
+        return max((sum(not headers or fold(cell) in headers for cell in row) for row in rows), default=0)
 
     delimiter = max(_DELIMITERS, key=headers_found)
     rows: list[tuple[int, list[Any]]] = []

@@ -9,6 +9,24 @@ from pathlib import Path
 from networks.errors import Problem, StudyError
 
 
+def require_new(path: Path) -> None:
+    """A study or an export is the user's to edit, so none is ever written over anything."""
+    if path.exists() and (not path.is_dir() or any(path.iterdir())):
+        raise StudyError(Problem(str(path), "already exists and is not empty. Name a new one, or delete it first."))
+
+
+@contextmanager
+def staged_file(path: Path) -> Iterator[Path]:
+    """A scratch file that becomes `path` if the block ends well."""
+    stage = path.with_name(f".railsim-{uuid.uuid4().hex[:8]}{path.suffix}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield stage
+        stage.replace(path)
+    finally:
+        stage.unlink(missing_ok=True)
+
+
 @contextmanager
 def staged(folder: Path) -> Iterator[Path]:
     """A scratch folder that takes the place of `folder` if the block ends well, and vanishes if not."""

@@ -7,10 +7,9 @@ from typing import Any
 
 from networks import schema
 from networks.bundled import STARTER, example_path
-from networks.errors import Problem, StudyError
 from networks.files.reader import open_source
 from networks.files.sheet import Sheet, fold
-from networks.files.staging import staged
+from networks.files.staging import require_new, staged
 from networks.files.tables import spellings
 from networks.files.workbook import write_workbook
 
@@ -18,8 +17,7 @@ from networks.files.workbook import write_workbook
 def init_study(folder: str | PathLike[str], example: str | None = None, *, xlsx: bool = False) -> Path:
     """Copy an example, or a small starter line, into a new or empty folder. Returns the study's path."""
     target, origin = Path(folder), example_path(example or STARTER)
-    if target.exists() and (not target.is_dir() or any(target.iterdir())):
-        raise StudyError(Problem(str(folder), "already exists and is not empty. Name a new folder."))
+    require_new(target)
     with staged(target) as stage:
         if xlsx:
             source = open_source(origin)

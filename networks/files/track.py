@@ -3,6 +3,7 @@
 from itertools import pairwise
 from typing import Any
 
+from networks.errors import some
 from networks.files.names import Names, ordered, unique
 from networks.files.tables import Row, Rows
 from networks.network import Network, Section, Station, span
@@ -94,8 +95,3 @@ def _review(network: Network, stations: Rows, rows: list[Row], sections: Rows | 
         findings.assumed.append(f"No loop where the number of station tracks is blank: {some(blank)}.")
     if not sections or any(row["tracks"] is None for row in sections):
         findings.assumed.append("Single track wherever the number of tracks is not given.")
-
-
-def some(names: list[str], most: int = 6) -> str:
-    """A list for a sentence, cut short if it is long."""
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

@@ -6,10 +6,9 @@ import networkx as nx
 
 from networks import limits
 from networks.clock import DAY_S, clock, round_down
-from networks.errors import Problem, StudyError
+from networks.errors import Problem, StudyError, some
 from networks.files.names import Names, ordered, unique
 from networks.files.tables import Findings, Row, Rows
-from networks.files.track import some
 from networks.network import Network, span
 from networks.occupancy import workings
 from networks.running import Running, stops_of

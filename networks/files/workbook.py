@@ -22,16 +22,21 @@ class Unusable:
     message: str
 
 
+def check_unpacked(archive: zipfile.ZipFile, label: str) -> None:
+    unpacked = sum(member.file_size for member in archive.infolist())
+    if unpacked > limits.MAX_UNPACKED_BYTES:
+        raise StudyError(
+            Problem(label, f"unpacks to {unpacked / 1024**3:.1f} GiB; the limit is 2 GiB. Use a smaller part of it.")
+        )
+
+
 def read_workbook(path: Path, max_rows: Callable[[str], int]) -> dict[str, Sheet]:
     """Every worksheet by title, each read no further than just past `max_rows(title)`."""
     import openpyxl  # Slow to import, and most studies are folders.
 
     try:
         with zipfile.ZipFile(path) as archive:
-            unpacked = sum(member.file_size for member in archive.infolist())
-        if unpacked > limits.MAX_UNPACKED_BYTES:
-            message = f"unpacks to {unpacked / 1024**3:.1f} GiB; the limit is 2 GiB. Split the study."
-            raise StudyError(Problem(path.name, message))
+            check_unpacked(archive, path.name)
         with warnings.catch_warnings(action="ignore"), path.open("rb") as one, path.open("rb") as other:
             values = openpyxl.load_workbook(one, read_only=True, data_only=True)
             formulas = openpyxl.load_workbook(other, read_only=True)

@@ -129,3 +129,26 @@ def stairways(table: pd.DataFrame) -> Any:
         for state, rows in drawn.groupby("state")
     ]
     return alt.vconcat(*panels).resolve_scale(x="shared")
+
+
+def fits(table: pd.DataFrame) -> Any:
+    names = ["observed", "exponential", "lognormal"]
+    panels = []
+    for kind, rows in table.groupby("kind", sort=False):
+        base = alt.Chart(rows.melt("delay_s", names, "series", "share").query("share > 1e-4")).encode(
+            alt.X("delay_s:Q", title=f"{str(kind).capitalize()} delay (s)"),
+            alt.Y(
+                "share:Q",
+                title="Share at least this long",
+                scale=alt.Scale(type="log"),
+                axis=alt.Axis(format="~%", values=[1e-4, 0.001, 0.01, 0.1, 1]),
+            ),
+            color=coloured("series", names, [INK, BLUE, ORANGE]),
+        )
+        is_data = alt.datum.series == names[0]
+        panels.append(
+            alt.layer(
+                base.transform_filter(~is_data).mark_line(), base.transform_filter(is_data).mark_circle(size=18)
+            ).properties(width=235, height=220)
+        )
+    return alt.hconcat(*panels)

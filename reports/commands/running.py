@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
@@ -32,18 +32,20 @@ def load(source: str, overrides: list[str] | None) -> "Study":
     study = read_study(source, {key: value for key, _, value in pairs})
     for warning in study.warnings:
         print(f"Warning: {warning}", file=sys.stderr)
+    if study.unconfirmed():
+        print("Note: some of the study's values are marked as assumed. The report lists them.", file=sys.stderr)
     return study
 
 
 def run(
-    output: Output, studies: list["Study"], analyse: Callable[[], T], then: Callable[[T], None] | None = None
+    output: Output, studies: Sequence["Study | Path"], analyse: Callable[[], T], then: Callable[[T], None] | None = None
 ) -> None:
     from reports.output import check_destination, summary_of, write
     from reports.pages import report_of
 
-    source = studies[0].source
-    folder = output.folder or Path(f"railsim-{output.command}-{source.stem if source else 'study'}")
-    check_destination(folder, [study.source for study in studies])
+    sources = [study if isinstance(study, Path) else study.source for study in studies]
+    folder = output.folder or Path(f"railsim-{output.command}-{sources[0].stem if sources[0] else 'study'}")
+    check_destination(folder, sources)
     with progress_bars():
         report = report_of(result := analyse())
         path = write(report, folder, output.figures)

@@ -26,6 +26,7 @@ def timetable(
 ) -> None:
     """Schedule the requests around any fixed trains. Exits with 3 if there is no timetable."""
     import capacity
+    from networks.files.staging import staged_file
 
     study = load(source, overrides)
     if write_model and write_model.exists() and (write_model.is_dir() or write_model.suffix.lower() != ".mps"):
@@ -35,9 +36,8 @@ def timetable(
 
     def export(result: "Timetable") -> None:
         if write_model:
-            text = result.mps()
-            write_model.parent.mkdir(parents=True, exist_ok=True)
-            write_model.write_text(text, encoding="utf-8")
+            with staged_file(write_model) as stage:
+                stage.write_text(result.mps(), encoding="utf-8")
 
     run(
         Output("timetable", out, as_json, figures),

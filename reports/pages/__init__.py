@@ -12,6 +12,7 @@ _PAGES = {
     "Sensitivity": "sensitivity",
     "Timetable": "timetable",
     "Insertion": "insert",
+    "Calibration": "calibrate",
     "Simulation": "simulate",
 }
 

@@ -24,6 +24,10 @@ def report(result: Check) -> Report:
             f"The timetable of {trains} has {counted(len(conflicts), 'conflict')}.",
             f"The worst lacks {worst['missing_s']} s: {worst['train']} at {worst['place']}, {worst['time']}.",
         ]
+    if len(conflicts) and study.unconfirmed():
+        verdict.append(
+            "The track is partly assumed, so these may be faults of the assumptions and not of the timetable."
+        )
     parts = [Part("Conflicts", [conflicts_grid(conflicts, 300)])] if len(conflicts) else []
     if study.trains:
         caption = "A cross marks where and when a conflict begins." if len(conflicts) else ""

@@ -1,7 +1,7 @@
 """The report of `railsim insert`."""
 
 from capacity.inserting import Insertion
-from networks.files.track import some
+from networks.errors import some
 from reports.charts import capacities
 from reports.document import Figure, Grid, Part, Report
 from reports.pages import timetable

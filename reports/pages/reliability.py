@@ -5,7 +5,7 @@ import pandas as pd
 from capacity.auditing import Audit
 from capacity.compression import Uic406
 from capacity.delay_curve import Curve
-from networks.files.track import some
+from networks.errors import some
 from reports.charts import delays
 from reports.document import Columns, Figure, Grid, Item, Part
 from reports.pages import simulate

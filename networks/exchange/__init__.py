@@ -1,0 +1,1 @@
+"""Other people's formats: GTFS, station-by-train grids and railML."""

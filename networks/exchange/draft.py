@@ -1,0 +1,99 @@
+"""What an importer finds, before there is any track."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import NamedTuple
+
+from networks import limits
+from networks.clock import DAY_S, clock
+
+Pair = frozenset[str]
+
+
+class Call(NamedTuple):
+    """A station on a trip. Either time may be missing."""
+
+    station: str
+    arrival_s: int | None = None
+    departure_s: int | None = None
+    stops: bool = True
+
+    @property
+    def times_s(self) -> list[int]:
+        return [time for time in (self.arrival_s, self.departure_s) if time is not None]
+
+
+class Trip(NamedTuple):
+    name: str
+    type: str
+    calls: tuple[Call, ...]
+    vehicle: str | None = None
+
+
+@dataclass
+class Draft:
+    """`measured_km` holds distances along the track, `places` latitude and longitude, and `left_out` each
+    unusable trip.
+    """
+
+    name: str
+    source: str
+    trips: list[Trip] = field(default_factory=list)
+    places: dict[str, tuple[float, float]] = field(default_factory=dict)
+    measured_km: dict[Pair, float] = field(default_factory=dict)
+    section_tracks: dict[Pair, int] = field(default_factory=dict)
+    station_tracks: dict[str, int] = field(default_factory=dict)
+    left_out: list[tuple[str, str]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    _names: set[str] = field(default_factory=set)
+
+    def add(self, name: str, kind: str, calls: Iterable[Call], vehicle: str | None = None) -> None:
+        """Take a trip, or record why it cannot be used. A name already taken gets a number."""
+        merged: list[Call] = []
+        for call in calls:
+            if merged and merged[-1].station == call.station:
+                earlier = merged.pop()
+                times: list[int | None] = [*earlier.times_s, *call.times_s] or [None]
+                call = Call(call.station, times[0], times[-1], earlier.stops or call.stops)
+            merged.append(call)
+        if fault := _fault(merged):
+            self.left_out.append((name, fault))
+            return
+        self.trips.append(Trip(distinct(name, self._names), kind or "train", tuple(merged), vehicle or None))
+
+
+def distinct(name: str, taken: set[str]) -> str:
+    """A name that differs from those taken in more than letter case. It is then taken."""
+    unique, number = name, 1
+    while unique.casefold() in taken:
+        number += 1
+        unique = f"{name} ({number})"
+    taken.add(unique.casefold())
+    return unique
+
+
+def _fault(calls: list[Call]) -> str | None:
+    if len(calls) < 2:
+        return "it has only one stop" if calls else "it has no stops"
+    if not (calls[0].times_s and calls[-1].times_s):
+        return "it has no time at its first or last stop"
+    timed = [(time, call.station) for call in calls for time in call.times_s]
+    for (before, _), (after, station) in pairwise(timed):
+        if after < before:
+            return f"its time at {station}, {clock(after)}, is before its previous one"
+    return f"it runs beyond the limit of {limits.MAX_DAYS} days" if timed[-1][0] > limits.MAX_DAYS * DAY_S else None
+
+
+def past_midnight(calls: Iterable[Call], day_s: int = 0) -> list[Call]:
+    """A time that falls back by over half a day is on the next day. `day_s` is added to all."""
+    last_s, carried = 0, []
+    for call in calls:
+        times: list[int | None] = []
+        for time_s in (call.arrival_s, call.departure_s):
+            if time_s is not None:
+                day_s += DAY_S * (time_s + day_s < last_s - DAY_S / 2)
+                last_s = time_s = time_s + day_s
+            times.append(time_s)
+        carried.append(call._replace(arrival_s=times[0], departure_s=times[1]))
+    return carried

@@ -1,0 +1,51 @@
+"""Distances on the ground."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+Place = tuple[float, float]
+_KM_PER_DEGREE = 111.195
+_UNITS_KM = (0.001, 1.0, 1.609344, 0.0003048)  # metres, kilometres, miles, feet
+_OFF_SHAPE_KM = 1.0
+
+
+def crow_km(a: Place, b: Place) -> float:
+    lat_a, lon_a, lat_b, lon_b = np.radians([*a, *b])
+    half = np.sin((lat_b - lat_a) / 2) ** 2 + np.cos(lat_a) * np.cos(lat_b) * np.sin((lon_b - lon_a) / 2) ** 2
+    return float(np.degrees(2 * np.arcsin(np.sqrt(half))) * _KM_PER_DEGREE)
+
+
+def in_km(travelled: Sequence[float], places: Sequence[Place]) -> list[float] | None:
+    """Distances in an unknown unit. It is the one that makes them a little longer than straight lines, if any does."""
+    straight_km, total = sum(crow_km(a, b) for a, b in pairwise(places)), travelled[-1] - travelled[0]
+    fitting = [unit for unit in _UNITS_KM if 0.95 * straight_km <= unit * total <= 1.55 * straight_km]
+    return [min(fitting) * distance for distance in travelled] if fitting else None
+
+
+def along_km(shape: NDArray[np.float64], places: Sequence[Place]) -> list[float] | None:
+    """How far along a shape each stop lies, keeping their order. Some feeds draw one shape for both directions."""
+    scale = np.array([1, np.cos(np.radians(places[0][0]))]) * _KM_PER_DEGREE
+    stops = np.array(places) * scale
+    off_km, found = min((_project(points * scale, stops) for points in (shape, shape[::-1])), key=lambda fit: fit[0])
+    return found if off_km <= _OFF_SHAPE_KM else None
+
+
+def _project(points: NDArray[np.float64], stops: NDArray[np.float64]) -> tuple[float, list[float]]:
+    starts, steps = points[:-1], np.diff(points, axis=0)
+    lengths = np.linalg.norm(steps, axis=1)
+    reached = np.cumsum(lengths) - lengths
+    positions, costs, best = [], [], np.zeros(len(steps))
+    for stop in stops:
+        share = np.clip(((stop - starts) * steps).sum(axis=1) / np.maximum(lengths**2, 1e-12), 0, 1)
+        positions.append(reached + share * lengths)
+        # The least total distance from the shape, with this stop on each segment and none before it further on.
+        costs.append(best + np.linalg.norm(starts + share[:, None] * steps - stop, axis=1))
+        best = np.minimum.accumulate(costs[-1])
+    found, segment = [], len(steps) - 1
+    for cost, position in zip(costs[::-1], positions[::-1], strict=True):
+        segment = int(np.argmin(cost[: segment + 1]))
+        found.append(float(position[segment]))
+    return float(best[-1]) / len(stops), found[::-1]

@@ -1,0 +1,161 @@
+"""The sheet that planners keep: stations down the side, a column for each train."""
+
+import datetime as dt
+import re
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from os import PathLike
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from networks import limits, schema
+from networks.clock import DAY_S
+from networks.errors import Problem, StudyError
+from networks.exchange.draft import Call, Draft, Pair, past_midnight
+from networks.exchange.drafting import Imported, study_from
+from networks.files import cells
+from networks.files.sheet import Sheet, fold, read_csv, tidy
+from networks.files.tables import spellings
+from networks.files.workbook import read_workbook
+
+_ARRIVES = {"a", "arr", "arrival", "arrive", "arrives", "an", "ll", "lleg", "llegada"}
+_LEAVES = {"d", "dep", "departure", "depart", "departs", "ab", "s", "sal", "salida"}
+_SUFFIX = re.compile(
+    r"(.+?)[ ,]+\(?(arr|dep|arrival|departure|llegada|salida|lleg|sal|(?-i:a|d|an|ab))\.?\)?", re.IGNORECASE
+)
+_PASSES = re.compile(r"[|¦│↓↑~.…·<>x/\-–—\s]*|pass(es)?|pasa", re.IGNORECASE)
+_LABELS = {"type": "type", "tipo": "type", "vehicle": "vehicle", "vehiculo": "vehicle"}
+_KM = spellings(schema.STATIONS)["km"]
+
+
+class _Line(NamedTuple):
+    """A station's row. `event` is "arrival", "departure" or blank for both."""
+
+    number: int
+    station: str
+    event: str
+    cells: dict[int, Any]
+
+
+def import_grid(paths: Sequence[str | PathLike[str]] | str | PathLike[str], tracks: int = 2) -> Imported:
+    """CSV files, folders of them or workbooks, with a file or sheet for each direction."""
+    given = [Path(paths)] if isinstance(paths, str | PathLike) else list(map(Path, paths))
+    files = [file for path in given for file in (sorted(path.glob("*.csv")) if path.is_dir() else [path])]
+    draft = Draft(given[0].stem, ", ".join(path.name for path in given))
+    problems: list[Problem] = []
+    warnings: list[Problem] = []
+    spelt: dict[str, str] = {}
+    for file in files:
+        if file.suffix.lower() in (".xlsx", ".xlsm"):
+            sheets = list(read_workbook(file, lambda _: 2 * limits.MAX_STATIONS).values())
+        else:
+            sheets = [read_csv(file, set(), limits.MAX_TIMETABLE_ROWS, warnings)]
+        for sheet in sheets:
+            _read(sheet, draft, spelt, problems)
+    if problems:
+        raise StudyError(*problems)
+    draft.notes += map(str, warnings)
+    return study_from(draft, tracks)
+
+
+def _text(cell: Any) -> str:
+    return "" if cell is None else tidy(str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell))
+
+
+def _is_time(cell: Any) -> bool:
+    return isinstance(cell, dt.time | dt.timedelta | dt.datetime) or bool(re.match(r"\(?\d{1,3}[:h]\d\d", _text(cell)))
+
+
+def _read(sheet: Sheet, draft: Draft, spelt: dict[str, str], problems: list[Problem]) -> None:
+    rows = [(number, dict(enumerate(row))) for number, row in sheet.rows]
+    first = next((n for n, (_, row) in enumerate(rows) if any(map(_is_time, list(row.values())[1:]))), None)
+    if first is None:
+        draft.notes += [f"{sheet.label} has no times such as 06:30, and was ignored."] * bool(rows)
+        return
+    timed = sorted({at for _, row in rows[first:] for at, cell in row.items() if at and _is_time(cell)})
+    above = [n for n, (_, row) in enumerate(rows[:first]) if fold(row.get(0)) not in _LABELS]
+    named = [sum(not _PASSES.fullmatch(_text(rows[n][1].get(at))) for at in timed) for n in above]
+    if not any(named):
+        problems.append(Problem(sheet.label, "no row above this one names the trains. Add one.", rows[first][0]))
+        return
+    top = above[named.index(max(named))]
+    header = rows[top][1]
+    km_at = next((at for at, cell in header.items() if spellings(schema.STATIONS).get(fold(cell)) is _KM), None)
+    side = [at for at in range(timed[0]) if at != km_at and any(_text(row.get(at)) for _, row in rows[first:])] or [0]
+    labels = {_LABELS[fold(row.get(side[0]))]: row for _, row in rows if fold(row.get(side[0])) in _LABELS}
+    body = [(number, row) for number, row in rows[top + 1 :] if row not in labels.values() and row != header]
+    lines = list(_lines(body, side, spelt))
+    if km_at is not None:
+        _distances(sheet, lines, km_at, draft, problems)
+    previous_s = 0
+    for at in [at for at in sorted({*timed, *header}) if at > side[-1] and at != km_at]:
+        name = _text(header.get(at))
+        if at not in timed:
+            draft.left_out += [(name, "it has no times such as 06:30")] * bool(name)
+        elif not name:
+            problems.append(
+                Problem(sheet.label, f"column {at + 1} has times but no train name. Name it.", rows[top][0])
+            )
+        elif calls := _calls(sheet.label, name, lines, at, problems):
+            calls = _in_running_order(calls, previous_s)
+            previous_s = min(time for call in calls for time in call.times_s)
+            kind, vehicle = (_text(labels.get(label, {}).get(at)) for label in ("type", "vehicle"))
+            draft.add(name, kind, calls, vehicle)
+
+
+def _lines(body: list[tuple[int, dict[int, Any]]], side: list[int], spelt: dict[str, str]) -> Iterator[_Line]:
+    station = ""
+    for number, row in body:
+        name, marks = _text(row.get(side[0])), [fold(row.get(at) or "") for at in side[1:]]
+        if match := _SUFFIX.fullmatch(name):
+            name, marks = match[1], [fold(match[2])]
+        event = next(
+            ("arrival" if mark in _ARRIVES else "departure" for mark in marks if mark in _ARRIVES | _LEAVES), ""
+        )
+        if station := spelt.setdefault(name.casefold(), name) or station:
+            yield _Line(number, station, event, row)
+
+
+def _distances(sheet: Sheet, lines: list[_Line], at: int, draft: Draft, problems: list[Problem]) -> None:
+    decimal, placed = cells.decimal_mark((line.cells.get(at) for line in lines), sheet.delimiter), []
+    for line in lines:
+        try:
+            placed += [(line.station, km)] if (km := cells.parse(_KM, line.cells.get(at), decimal)) is not None else []
+        except ValueError as error:
+            problems.append(Problem(sheet.label, str(error), line.number, "km"))
+    draft.measured_km |= {
+        Pair((a, b)): abs(b_km - a_km) for (a, a_km), (b, b_km) in pairwise(placed) if a != b and a_km != b_km
+    }
+
+
+def _calls(label: str, train: str, lines: list[_Line], at: int, problems: list[Problem]) -> list[Call]:
+    """A call for each row from the train's first time to its last. A time in brackets is a passing time."""
+    calls = []
+    for line in lines:
+        cell, time_s = line.cells.get(at), None
+        text = _text(cell)
+        if not _PASSES.fullmatch(text):
+            try:
+                time_s = cells.parse_time(text.strip("()") if isinstance(cell, str) else cell)
+            except ValueError as error:
+                problems.append(
+                    Problem(label, f"{error} Leave it blank, or write |, where the train passes.", line.number, train)
+                )
+        times = (None if line.event == "departure" else time_s, None if line.event == "arrival" else time_s)
+        calls.append(Call(line.station, *times, stops=time_s is not None and not text.startswith("(")))
+    timed = [n for n, call in enumerate(calls) if call.times_s]
+    return calls[timed[0] : timed[-1] + 1] if timed else []
+
+
+def _in_running_order(calls: list[Call], previous_s: int) -> list[Call]:
+    """A column may read upwards. Times wrap at midnight, as does a train that follows a late one in the sheet."""
+    timed = [call for call in calls if call.times_s]
+    forward = sum(
+        1 if (b.times_s[0] - a.times_s[0]) % DAY_S < DAY_S / 2 else -1
+        for a, b in pairwise(timed)
+        if a.station != b.station
+    )
+    if forward < 0:
+        calls = sorted(calls, key=lambda call: -[other.station for other in calls].index(call.station))
+    start_s = next(time for call in calls for time in call.times_s)
+    return past_midnight(calls, DAY_S * (start_s < 4 * 3600 and start_s < previous_s - DAY_S / 2))

@@ -1,0 +1,101 @@
+"""The least track and signalling that lets a timetable run. A timetable shows no more than that."""
+
+from collections import defaultdict
+from dataclasses import replace
+from itertools import pairwise
+
+from networks.holds import Hold, compete, profile, shortfall_s
+from networks.network import Section, span
+from networks.resources import Resource, Rule
+from networks.study import Study
+
+HEADWAY_S = 180
+SEPARATION_S = 60
+
+
+def with_crossings(study: Study, step_s: int) -> Study:
+    """Give single track a loop where opposing trains meet at a station, and a second track where they meet
+    between two.
+    """
+    network = study.network
+    runs: dict[Section, list[tuple[int, int, str, str]]] = defaultdict(list)
+    stays: dict[str, list[tuple[int, int, str]]] = defaultdict(list)
+    for train in study.trains:
+        for n, (a, b) in enumerate(pairwise(train.stations)):
+            if (section := network.section(a, b)).tracks == 1:
+                runs[section].append((train.departures_s[n], train.arrivals_s[n + 1], a, b))
+                if n + 2 < len(train.stations):
+                    stays[b].append((train.arrivals_s[n + 1], train.departures_s[n + 1], a))
+    loops = {
+        name
+        for name, visits in stays.items()
+        for one, other in pairwise(sorted(visits))
+        if other[0] <= one[1] and one[2] != other[2]
+    }
+    doubled = set()
+    for section, passages in runs.items():
+        for (_, ends_s, _, reached), (starts_s, _, origin, _) in pairwise(sorted(passages)):
+            if origin == reached and starts_s < ends_s:
+                doubled.add(section)
+            elif origin == reached and starts_s <= ends_s + step_s:
+                loops.add(origin)
+    stations = [
+        replace(network.stations[name], tracks=2) for name in loops if "tracks" in network.stations[name].assumed
+    ]
+    sections = [replace(section, tracks=2) for section in doubled if "tracks" in section.assumed]
+    return replace(study, network=network.changed(stations, sections))
+
+
+def with_signalling(study: Study) -> Study:
+    """Take a usual headway and separation, or less where the timetable runs closer, and the station tracks it fills."""
+    network = study.network
+    spaced = replace(
+        study, network=network.changed(sections=[replace(s, headway_s=HEADWAY_S) for s in network.sections])
+    )
+    users: dict[Resource, list[Hold]] = defaultdict(list)
+    for stairway in spaced.with_settings("operation", separation_s=0).occupancy.stairways(study.trains):
+        for hold in stairway.holds():
+            users[hold.resource].append(hold)
+    closest_s: dict[str, int] = {}
+    followed, separation_s = set(), SEPARATION_S
+    in_station: dict[str, dict[int, list[Hold]]] = defaultdict(dict)
+    for resource, holds in users.items():
+        pairs = pairwise(sorted(holds, key=lambda hold: (hold.start_s, hold.end_s)))
+        if resource.rule is Rule.TRACKS:
+            in_station[resource.place][resource.side] = holds
+        elif resource.rule is Rule.HEADWAY:
+            gaps_s = (HEADWAY_S - shortfall_s(a, b) for a, b in pairs if a.owner != b.owner)
+            closest_s[resource.place] = min([HEADWAY_S, *(gap_s for gap_s in gaps_s if gap_s > 0)])
+        else:
+            for one, other in (pair for pair in pairs if pair[0].owner != pair[1].owner):
+                if compete(Rule.CANTON, one.direction, other.direction):
+                    separation_s = min(separation_s, max(-shortfall_s(one, other), 0))
+                elif shortfall_s(one, other) > -SEPARATION_S:
+                    followed.add(resource.place)
+    sections = [
+        replace(
+            s,
+            headway_s=float(min(closest_s.get(span(*way), HEADWAY_S) for way in ((s.start, s.end), (s.end, s.start)))),
+            assumed=(*s.assumed, "headway_s"),
+        )
+        for s in network.sections
+        if s.tracks == 2 or network.canton(s.start, s.end)[0].name in followed
+    ]
+    stations = [
+        replace(station, tracks=max(network.tracks(name), _tracks_filled(in_station[name])))
+        for name, station in network.stations.items()
+        if "tracks" in station.assumed
+    ]
+    return replace(study, network=network.changed(stations, sections)).with_settings(
+        "operation", separation_s=separation_s
+    )
+
+
+def _tracks_filled(by_side: dict[int, list[Hold]]) -> int:
+    """On double track, the other direction always keeps one."""
+
+    def peak(holds: list[Hold]) -> int:
+        return max((trains for _, _, trains in profile(holds)), default=0)
+
+    everyone = by_side.get(0) or [hold for holds in by_side.values() for hold in holds]
+    return max([peak(everyone), *(peak(holds) + 1 for side, holds in by_side.items() if side)])

@@ -1,0 +1,91 @@
+"""A study back to tables, which read as the same study."""
+
+import csv
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from networks import schema
+from networks.clock import clock
+from networks.files.options import flatten
+from networks.files.staging import require_new, staged, staged_file
+from networks.files.workbook import write_workbook
+from networks.settings import FORMAT
+from networks.study import Study
+from networks.trains import timetable_table
+
+_RENAMED = {
+    "start": "from",
+    "end": "to",
+    "origin": "from",
+    "destination": "to",
+    "earliest_s": "earliest",
+    "latest_s": "latest",
+    "time_s": "time",
+}
+
+
+def write_study(study: Study, path: str | PathLike[str]) -> Path:
+    """Write a new folder or, if the path ends in `.xlsx`, a new workbook."""
+    target = Path(path)
+    require_new(target)
+    tables = {name: rows for name, records in _records(study).items() if (rows := _rows(schema.TABLES[name], records))}
+    settings = {"format": FORMAT, "name": study.name} | study.settings.model_dump(exclude_unset=True, exclude_none=True)
+    if target.suffix.lower() == ".xlsx":
+        with staged_file(target) as stage:
+            write_workbook(
+                stage,
+                tables | {"settings": [["key", "value"], *([key, _cell(value)] for key, value in flatten(settings))]},
+            )
+    else:
+        with staged(target) as stage:
+            (stage / "study.toml").write_text(tomli_w.dumps(settings), encoding="utf-8")
+            for name, rows in tables.items():
+                write_csv(stage / f"{name}.csv", rows)
+    return target
+
+
+def write_csv(path: Path, rows: Iterable[Sequence[Any]]) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerows(rows)
+
+
+def _records(study: Study) -> dict[str, list[dict[Any, Any]]]:
+    def named(items: Iterable[Any], name: str = "name") -> list[dict[str, Any]]:
+        return [
+            {(_RENAMED | {"name": name}).get(key, key): value for key, value in asdict(item).items()} for item in items
+        ]
+
+    return {
+        "stations": named(study.network.stations.values(), "station"),
+        "sections": named(study.network.sections),
+        "train_types": named(study.types, "type"),
+        "run_times": [
+            {"from": a, "to": b, "type": kind, "run_s": run_s} for (a, b, kind), run_s in study.run_times.items()
+        ],
+        "timetable": timetable_table(study.trains).to_dict("records"),
+        "requests": [row | {"type": row["type"]["name"]} for row in named(study.requests, "train")],
+        "incidents": [
+            row | dict(zip(("from", "to"), row["stretch"][:1] + row["stretch"][-1:], strict=False))
+            for row in named(study.incidents)
+        ],
+    }
+
+
+def _rows(table: schema.Table, records: list[dict[Any, Any]]) -> list[list[Any]]:
+    """Columns that are blank throughout are left out."""
+    columns = [c for c in table.columns if any(record.get(c.name) not in (None, "", ()) for record in records)]
+    rows = [[_cell(record.get(column.name), column.kind) for column in columns] for record in records]
+    return [[column.name for column in columns], *rows] if rows else []
+
+
+def _cell(value: Any, kind: str = "") -> Any:
+    if isinstance(value, tuple | list):
+        return "|".join(str(_cell(item)) for item in value)
+    if kind == "time" and isinstance(value, int):
+        return clock(value)
+    return int(value) if isinstance(value, float) and value.is_integer() else value

@@ -1,0 +1,179 @@
+"""Commands that bring other files in, and send studies out."""
+
+import json
+import shlex
+from collections.abc import Callable
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option, Typer
+
+from reports.commands.options import Figures, Json, Out, Overrides, Source
+from reports.commands.running import Output, load, run
+
+if TYPE_CHECKING:
+    from networks import Imported
+
+importers = Typer(no_args_is_help=True, rich_markup_mode=None, help="Turn a published timetable into a study.")
+
+NewStudy = Annotated[Path, Option("--out", metavar="DIR", help="A new folder, or a new .xlsx workbook, for the study.")]
+Tracks = Annotated[int, Option(min=1, max=2, metavar="1|2", help="Tracks to assume between stations.")]
+Date = Annotated[str | None, Option(metavar="YYYY-MM-DD", help="The day of service.")]
+Header = Annotated[str | None, Option(metavar="COLUMN", help="Its header, if that is not a usual one.")]
+_MOST_CHECKED_CALLS = 100_000
+
+
+class Format(StrEnum):
+    folder = "folder"
+    xlsx = "xlsx"
+    grid = "grid"
+    gtfs = "gtfs"
+
+
+@importers.command()
+def gtfs(
+    feed: Annotated[Path, Argument(help="A zip file or a folder.")],
+    date: Date,
+    out: NewStudy,
+    route: Annotated[
+        list[str] | None,
+        Option(metavar="R", help="A route's id or short name; may be repeated. Default: all rail, metro and tram."),
+    ] = None,
+    tracks: Tracks = 2,
+    as_json: Json = False,
+) -> None:
+    """One day of a GTFS feed."""
+    import networks
+
+    _save(lambda: networks.import_gtfs(feed, date or "", route or (), tracks), out, as_json)
+
+
+@importers.command()
+def grid(
+    files: Annotated[list[Path], Argument(help="CSV files or workbooks, a file or sheet for each direction.")],
+    out: NewStudy,
+    tracks: Tracks = 2,
+    as_json: Json = False,
+) -> None:
+    """Sheets with stations down the side and a column for each train."""
+    import networks
+
+    _save(lambda: networks.import_grid(files, tracks), out, as_json)
+
+
+@importers.command()
+def railml(
+    file: Annotated[Path, Argument(help="A railML 2.x file.")],
+    out: NewStudy,
+    date: Date = None,
+    tracks: Tracks = 2,
+    as_json: Json = False,
+) -> None:
+    """A railML 2 timetable."""
+    import networks
+
+    _save(lambda: networks.import_railml(file, date, tracks), out, as_json)
+
+
+def _save(read: Callable[[], "Imported"], out: Path, as_json: bool) -> None:
+    from networks import check, write_study
+    from networks.files.staging import require_new
+    from reports.words import counted
+
+    require_new(out)
+    imported = read()
+    study, summary = imported.study, imported.summary()
+    write_study(study, out)
+    if as_json:
+        print(json.dumps(summary, indent=2))
+        return
+    print(f"Imported {counted(summary['trains'], 'train')} and {counted(summary['stations'], 'station')} into {out}.")
+    if summary["left_out"]:
+        print(
+            f"{counted(len(summary['left_out']), 'trip')} left out:",
+            *(f"  {row['trip']}: {row['reason']}" for row in summary["left_out"]),
+            sep="\n",
+        )
+    print(
+        *imported.notes,
+        "Assumed, and marked so in the study until you confirm them:",
+        *(f"  {text}" for text in summary["assumed"]),
+        sep="\n",
+    )
+    if sum(len(train.stations) for train in study.trains) <= _MOST_CHECKED_CALLS and (
+        conflicts := len(check(study).conflicts)
+    ):
+        print(
+            f"{counted(conflicts, 'conflict')} on the assumed track: times are rounded, or the real line has "
+            "more tracks. `railsim check` lists them."
+        )
+    print(f"Next: railsim audit {shlex.quote(str(out))}")
+
+
+def export(
+    source: Source,
+    out: Annotated[Path, Option(metavar="PATH", help="A new folder, .xlsx workbook or .zip feed.")],
+    kind: Annotated[Format | None, Option("--format", help="Default: by the ending of --out.")] = None,
+    date: Date = None,
+    timezone: Annotated[str, Option(help="GTFS: the agency's time zone.")] = "Etc/UTC",
+    url: Annotated[str, Option(help="GTFS: the agency's web address.")] = "https://example.org",
+    overrides: Overrides = None,
+) -> None:
+    """Write a study as a folder or a workbook, or its timetable as a grid or a GTFS feed."""
+    import networks
+
+    study = load(source, overrides)
+    kind = kind or (Format.gtfs if out.suffix.lower() == ".zip" else Format.folder)
+    if kind in (Format.grid, Format.gtfs):
+        from capacity.timetabling import with_timetable
+
+        study, planned = with_timetable(study)
+        if planned:
+            print(f"The requests were scheduled first; the timetable is {planned.status}.")
+    if kind is Format.gtfs:
+        path = networks.export_gtfs(study, out, date=date, timezone=timezone, url=url)
+    elif kind is Format.grid:
+        path = networks.export_grid(study, out)
+    else:
+        path = networks.write_study(
+            study, out / "study.xlsx" if kind is Format.xlsx and out.suffix.lower() != ".xlsx" else out
+        )
+    print(f"Wrote {path}.")
+
+
+def calibrate(
+    file: Annotated[Path, Argument(help="A CSV table of planned and actual times, long or wide.")],
+    train: Header = None,
+    day: Header = None,
+    station: Header = None,
+    event: Header = None,
+    planned: Header = None,
+    actual: Header = None,
+    planned_arrival: Header = None,
+    actual_arrival: Header = None,
+    planned_departure: Header = None,
+    actual_departure: Header = None,
+    distribution: Annotated[
+        str | None, Option(metavar="exponential|lognormal|empirical", help="Default: the better of the first two.")
+    ] = None,
+    out: Out = None,
+    as_json: Json = False,
+    figures: Figures = None,
+) -> None:
+    """Fit the delay settings to observed times."""
+    import capacity
+
+    named = {"train": train, "day": day, "station": station, "event": event, "planned": planned, "actual": actual}
+    named |= {
+        "planned_arrival": planned_arrival,
+        "actual_arrival": actual_arrival,
+        "planned_departure": planned_departure,
+        "actual_departure": actual_departure,
+    }
+    columns = {key: name for key, name in named.items() if name}
+    run(
+        Output("calibrate", out, as_json, figures),
+        [file.resolve()],
+        lambda: capacity.calibrate(file, columns, distribution),
+    )
