@@ -4,9 +4,11 @@ from capacity.analytic import Formulas, formulas
 from capacity.auditing import Audit, audit
 from capacity.calibration import Calibration, calibrate
 from capacity.changes import rank_changes
+from capacity.comparing import Comparison, compare
 from capacity.compression import Uic406, uic406
 from capacity.curves import Sensitivity, sensitivity
 from capacity.inserting import Insertion, insert
+from capacity.investing import Investment, invest
 from capacity.practical import PracticalCapacity, practical_capacity
 from capacity.saturating import Saturation, saturation
 from capacity.simulating import simulate
@@ -15,8 +17,10 @@ from capacity.timetabling import Timetable, timetable
 __all__ = [
     "Audit",
     "Calibration",
+    "Comparison",
     "Formulas",
     "Insertion",
+    "Investment",
     "PracticalCapacity",
     "Saturation",
     "Sensitivity",
@@ -24,8 +28,10 @@ __all__ = [
     "Uic406",
     "audit",
     "calibrate",
+    "compare",
     "formulas",
     "insert",
+    "invest",
     "practical_capacity",
     "rank_changes",
     "saturation",

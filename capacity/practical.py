@@ -37,7 +37,7 @@ class PracticalCapacity:
     """The result of `practical_capacity`, in trains a day.
 
     `points` has a row for each timetable tried, and `curve` the fitted share of time lost at each
-    volume. The estimate never exceeds `saturated`; if it equals it, the target was never reached.
+    volume. The estimate never exceeds the highest volume tried.
     """
 
     trains_per_day: Estimate
@@ -46,6 +46,11 @@ class PracticalCapacity:
     r_squared: float
     points: pd.DataFrame
     curve: pd.DataFrame
+
+    @property
+    def is_capped(self) -> bool:
+        """Whether the target was met at every volume tried."""
+        return bool(self.curve["fitted"].iloc[-1] <= self.target)
 
 
 def practical_capacity(
@@ -82,7 +87,7 @@ def measure(studies: Sequence[Study], replications: int, seed: int, workers: Wor
     results = []
     for study, own, most in zip(studies, tasks, saturated, strict=True):
         points, target = pd.DataFrame(islice(rows, len(own))), study.settings.quality.max_lost_share
-        curve = delay_curve.fit(points["volume"], points["lost_share"], most)
+        curve = delay_curve.fit(points["volume"], points["lost_share"], LOADS[-1] * most)
         estimate = Estimate(*(round(value, 2) for value in curve.volume_at(target)))
         results.append(
             PracticalCapacity(estimate, target, round(most, 2), curve.r_squared, points.round(4), curve.table.round(4))

@@ -1,5 +1,6 @@
 """The optimal timetable for a study's requests, around its fixed trains."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -94,11 +95,14 @@ def timetable(study: Study, *, time_limit_s: float = DEFAULT_LIMIT_S, seed: int 
         return schedule(study, budget, priced=True)
 
 
-def schedule(study: Study, budget: Budget, *, priced: bool = False, slows_down: bool = True) -> Timetable:
+def schedule(
+    study: Study, budget: Budget, *, priced: bool = False, slows_down: bool = True, start: Sequence[Train] = ()
+) -> Timetable:
     require_requests(study)
     rules = buffered(study)
     jobs = jobs_of(rules, study.requests)
     search = Search(rules, jobs, slows_down)
+    search.plan = dict(zip(jobs, start, strict=False))
     status = search.run(budget)
     plan = search.plan
     core, limits = pd.DataFrame(columns=feasibility.CORE_COLUMNS), pd.DataFrame(columns=duals.COLUMNS)

@@ -144,7 +144,7 @@ class Occupancy:
         self.network = network
         self._running = running
         self._operation = operation
-        self._resources = Resources(network, operation)
+        self.resources = Resources(network, operation)
         self._patterns: dict[tuple[tuple[Leg, ...], tuple[bool, ...]], Pattern] = {}
 
     def stairways(self, trains: Iterable[Train]) -> list[Stairway]:
@@ -173,7 +173,7 @@ class Occupancy:
 
     def steady_headway_s(self, leg: Leg, run_s: float) -> float:
         """The least time between like trains that take `run_s` over a double-track section at steady speed."""
-        blocks = self._resources.along(leg.start, leg.end)
+        blocks = self.resources.along(leg.start, leg.end)
         if blocks[0].rule is Rule.HEADWAY:
             return leg.section.headway_s or 0
         kind, speed_ms = leg.type, leg.passing.limit_ms
@@ -206,7 +206,7 @@ class Occupancy:
     def _run(self, leg: Leg, index: int, from_stop: bool, to_stop: bool, lead_s: int) -> list[Point]:
         """The end of each block of a leg, as a signal."""
         timing, kind = leg.timing(from_stop, to_stop), leg.type
-        count = len(self._resources.along(leg.start, leg.end))
+        count = len(self.resources.along(leg.start, leg.end))
         points, before_s = [], 0
         lead_s = 0 if from_stop else lead_s
         for block in range(1, count + 1):
@@ -247,7 +247,7 @@ class Occupancy:
     def _leg_needs(
         self, leg: Leg, index: int, stops: tuple[bool, ...], points: tuple[Point, ...], departure: int
     ) -> Iterator[Need]:
-        blocks = self._resources.along(leg.start, leg.end)
+        blocks = self.resources.along(leg.start, leg.end)
         direction = self.network.canton(leg.start, leg.end)[1]
         timing = leg.timing(stops[index], stops[index + 1])
         block_m, train_m = timing.curve.length_m / len(blocks), leg.type.length_m or 0
@@ -266,7 +266,7 @@ class Occupancy:
                 Instant(2 * index + 2) if not train_m and head_at == len(blocks) else release,
             )
 
-        if lock := self._resources.direction_lock(leg.start, leg.end):
+        if lock := self.resources.direction_lock(leg.start, leg.end):
             yield covering(lock, 0, len(blocks) - 1)
         if blocks[0].rule is Rule.HEADWAY:
             entry, leaving = Instant(2 * index + 1), Instant(2 * index + 2)
@@ -299,7 +299,7 @@ class Occupancy:
             swap_s = int(onto_single and not operation.separation_s and not operation.station_separation_s)
             claim = Instant(2 * visit, offset_s=-points[arrival].lead_s)
             release = Instant(2 * visit + 1, offset_s=swap_s)
-            for pool in self._resources.at_station(station, leg.type, towards):
+            for pool in self.resources.at_station(station, leg.type, towards):
                 yield Need(pool, BOTH_WAYS, arrival, arrival + 1, claim, release)
 
     def _is_inside(self, station: str, neighbour: str) -> bool:
@@ -311,7 +311,7 @@ class Occupancy:
         if not self._is_inside(station, neighbour):
             return []
         other = next(name for name in self.network.graph[station] if name != neighbour)
-        along, lock = self._resources.along, self._resources.direction_lock(station, neighbour)
+        along, lock = self.resources.along, self.resources.direction_lock(station, neighbour)
         across = [
             along(a, station)[0]
             for a, b in ((other, neighbour), (neighbour, other))

@@ -30,6 +30,7 @@ class Table:
     columns: tuple[Column, ...]
     also: tuple[str, ...] = ()
     max_rows: int = limits.MAX_TIMETABLE_ROWS
+    key: tuple[str, ...] = ()  # the columns by which a scenario finds the row that it changes
 
 
 def _name(name: str, meaning: str, *also: str, required: bool = True) -> Column:
@@ -87,6 +88,7 @@ STATIONS = Table(
         _ASSUMED,
     ),
     also=("estaciones",),
+    key=("station",),
     max_rows=limits.MAX_STATIONS,
 )
 
@@ -126,6 +128,7 @@ SECTIONS = Table(
         _ASSUMED,
     ),
     also=("tramos",),
+    key=("from", "to"),
 )
 
 TRAIN_TYPES = Table(
@@ -148,6 +151,7 @@ TRAIN_TYPES = Table(
         Column("priority", "whole", "1 is highest. Blank: 1.", low=1, also=("prioridad",)),
     ),
     also=("tipos de tren", "tipos"),
+    key=("type",),
 )
 
 RUN_TIMES = Table(
@@ -160,6 +164,7 @@ RUN_TIMES = Table(
         _type("Blank: every type."),
     ),
     also=("tiempos de marcha",),
+    key=("from", "to", "type"),
 )
 
 TIMETABLE = Table(
@@ -175,6 +180,7 @@ TIMETABLE = Table(
         Column("stop", "flag", "`yes` marks a passenger stop too short to show in the times.", also=("parada",)),
     ),
     also=("horario", "horarios"),
+    key=("train",),
 )
 
 REQUESTS = Table(
@@ -196,6 +202,7 @@ REQUESTS = Table(
         _amount("every_min", "Time between repeats. Blank: all share one window.", "cada", "cadencia"),
     ),
     also=("solicitudes",),
+    key=("train",),
     max_rows=limits.MAX_REQUESTED_TRAINS,
 )
 

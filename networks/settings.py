@@ -171,6 +171,27 @@ class Uic406(Group):
     )
 
 
+class Invest(Group):
+    more_traffic: Number = Field(default=0.25, gt=0, le=3, description="Share of trains added to test each layout.")
+    shift_s: Number = Field(
+        default=600, gt=0, le=DAY_S, description="Largest random shift of a departure to test each layout."
+    )
+
+
+def _rate(meaning: str) -> Any:
+    return Field(default=None, ge=0, description=meaning)
+
+
+class Costs(Group):
+    maintenance_per_track_km: Number | None = _rate("Yearly maintenance of a km of one track.")
+    per_train_km: Number | None = _rate("The operator's cost of a train-km.")
+    per_train_hour: Number | None = _rate("The operator's cost of a train-hour.")
+    per_train: Number | None = _rate("The operator's cost of running a train.")
+    income_per_train_km: Number | None = _rate("Income from a train-km.")
+    income_per_train: Number | None = _rate("Income from a train.")
+    days_per_year: Number = Field(default=365, gt=0, le=366, description="Days a year on which the traffic runs.")
+
+
 class Settings(Group):
     format: Whole = Field(default=FORMAT, description="Version of the study format.")
     name: str = Field(default="", description="Title of the reports; the folder's or file's name if left out.")
@@ -186,6 +207,8 @@ class Settings(Group):
     delays: Delays = Delays()
     quality: Quality = Quality()
     uic406: Uic406 = Uic406()
+    invest: Invest = Invest()
+    costs: Costs = Costs()
 
 
 def groups() -> dict[str, type[Group]]:

@@ -33,6 +33,7 @@ class Study:
     warnings: tuple[Problem, ...] = ()
     source: Path | None = None
     incidents: tuple[Incident, ...] = ()
+    bases: tuple[Path, ...] = ()
 
     def __getstate__(self) -> dict[str, object]:
         """Another process rebuilds the caches, which are large."""
@@ -45,6 +46,11 @@ class Study:
     @property
     def name(self) -> str:
         return self.settings.name or (self.source.stem if self.source else "study")
+
+    @property
+    def inputs(self) -> tuple[Path, ...]:
+        """The files and folders that it was read from."""
+        return (self.source, *self.bases) if self.source else ()
 
     @cached_property
     def running(self) -> Running:

@@ -61,7 +61,9 @@ class Experiment:
     def run(self, replications: range) -> Accountant:
         accountant = Accountant(self.graph, self.undisturbed_s)
         if self.order:
-            times = Times.blank(self.graph.size, min(_MOST_LANES, len(replications), _MOST_CELLS // self.graph.size + 1))
+            times = Times.blank(
+                self.graph.size, min(_MOST_LANES, len(replications), _MOST_CELLS // self.graph.size + 1)
+            )
             lanes = times.passed_s.shape[1]
             for first in replications[::lanes]:
                 accountant.enter(

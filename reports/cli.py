@@ -18,6 +18,8 @@ for command in (
     audits.simulate,
     schedules.timetable,
     schedules.insert,
+    schedules.invest,
+    audits.compare,
     studies.check,
     studies.init,
     studies.examples,

@@ -29,11 +29,11 @@ def summary_of(report: Report) -> dict[str, Any]:
     return dict(_plain(about | {"input_hash": study.digest, "assumed": study.unconfirmed()} | dict(report.summary)))
 
 
-def check_destination(folder: Path, inputs: Iterable[Path | None]) -> None:
+def check_destination(folder: Path, inputs: Iterable[Path]) -> None:
     """Refuse a folder that holds the input, or that railsim did not write."""
     target = folder.resolve()
     problem = None
-    if any(source and source.is_relative_to(target) for source in inputs):
+    if any(source.is_relative_to(target) for source in inputs):
         problem = "holds the input"
     elif target.exists() and not target.is_dir():
         problem = "is a file"
@@ -48,7 +48,7 @@ def check_destination(folder: Path, inputs: Iterable[Path | None]) -> None:
 def write(report: Report, folder: Path, figures: str | None = None) -> Path:
     if figures not in (None, "png", "svg", "pdf"):
         raise RailsimError(f'Figures cannot be saved as "{figures}". Choose png, svg or pdf.')
-    check_destination(folder, [report.study.source])
+    check_destination(folder, report.study.inputs)
     summary = summary_of(report)
     specs = {figure.name: spec_of(figure.chart) for figure in tracked("Drawing", report.figures)}
     with staged(folder) as stage:

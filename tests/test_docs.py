@@ -3,6 +3,7 @@
 import re
 import runpy
 import shlex
+import shutil
 from pathlib import Path
 
 import pytest
@@ -23,7 +24,8 @@ SHELL = {
 
 
 @pytest.mark.parametrize("name", [name for name, block in SHELL.items() if block.startswith("railsim")])
-def test_commands(railsim, name):
+def test_commands(railsim, name, tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
     for line in SHELL[name].splitlines():
         words = shlex.split(line, comments=True)[1:]
         code, _, err = railsim(*words, *(QUICK if words[0] in ("audit", "sensitivity") else ()))

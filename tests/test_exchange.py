@@ -136,7 +136,8 @@ def test_guesses_are_marked_in_the_study_and_its_reports(railsim, feed, tmp_path
 def test_a_planners_grid(tmp_path):
     (tmp_path / "up.csv").write_text(
         "Winter "
-        "timetable\nStation;km;;1;3;5\nA;0;dep;22:00;23:50;0:20\nB;7,5;arr;22:10;|;0:30\n;;dep;22:12;|;\nC;20;arr;22:25;0:10;\n"
+        "timetable\nStation;km;;1;3;5\nA;0;dep;22:00;23:50;0:20\n"
+        "B;7,5;arr;22:10;|;0:30\n;;dep;22:12;|;\nC;20;arr;22:25;0:10;\n"
     )
     (tmp_path / "down.csv").write_text(",2\nA,9:30\nB,9:15\nC,9:00\n")
     study = import_grid([tmp_path / "up.csv", tmp_path / "down.csv"]).study
@@ -247,9 +248,8 @@ def test_calibration_recovers_the_parameters_that_made_the_observations(railsim,
             late_s += (rng.random() < 0.1) * rng.exponential(90)
             comes = f"{clock(28800 + 600 * stop)},{clock(28800 + 600 * stop + late_s)}"
             late_s += (rng.random() < 0.25) * rng.lognormal(3.5, 0.4)
-            rows.append(
-                f"{day},1,S{stop},{comes},{clock(28860 + 600 * stop)},{clock(28860 + 600 * stop + late_s) if day else 'NA'}"
-            )
+            leaves = clock(28860 + 600 * stop + late_s) if day else "NA"
+            rows.append(f"{day},1,S{stop},{comes},{clock(28860 + 600 * stop)},{leaves}")
     (tmp_path / "seen.csv").write_text("\n".join(rows))
     result = calibrate(tmp_path / "seen.csv", {"actual_arrival": "ist an"})
     made = {

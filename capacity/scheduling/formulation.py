@@ -9,7 +9,7 @@ import networkx as nx
 from capacity.scheduling.board import Board
 from capacity.scheduling.jobs import Job
 from capacity.scheduling.ordering import FreeOrder, by_resource, keep_order
-from capacity.scheduling.paths import Path, Use
+from capacity.scheduling.paths import Condition, Path, Use
 from capacity.scheduling.program import Program
 from networks.trains import Train
 
@@ -48,6 +48,17 @@ class Formulation:
             uses = (use for own in self.uses.values() for use in own)
         for resource, users in by_resource(uses).items():
             order.keep_apart(resource, users)
+        return self
+
+    def choose_order_where(self, variants: Iterable[tuple[Board, Condition]]) -> "Formulation":
+        """The same on track that is itself a choice: each resource of each variant counts only under its condition."""
+        queues = self._queues()
+        for board, exists in variants:
+            order = FreeOrder(self.program, board, queues)
+            for resource, users in by_resource(
+                use for path in self.paths.values() for use in path.uses(board.occupancy, exists)
+            ).items():
+                order.keep_apart(resource, users)
         return self
 
     def repeat_every(self, period_s: int) -> "Formulation":

@@ -13,6 +13,7 @@ from networks.resources import Resource, Rule
 from networks.trains import Train
 
 Literals = tuple[int, ...]
+Condition = Callable[[Resource], Literals | None]
 
 
 class Use(NamedTuple):
@@ -83,7 +84,7 @@ class Path:
             }
         return values
 
-    def uses(self, occupancy: Occupancy, exists: Callable[[Resource], Literals | None] = lambda _: ()) -> Iterator[Use]:
+    def uses(self, occupancy: Occupancy, exists: Condition = lambda _: ()) -> Iterator[Use]:
         """Its holds under the occupancy rules. `exists` gives the condition for a resource, or None to leave it out."""
         legs = self.job.course.legs
         # An instant depends on the stops at two neighbouring stations at most, so four patterns show every case.

@@ -43,7 +43,8 @@ class Search:
         )
 
     def run(self, budget: Budget, last_stage: int = 3) -> cpsat.Status:
-        if (status := self.start(budget)) != "feasible":
+        """Go on from `plan`, if there is one."""
+        if not self.plan and (status := self.start(budget)) != "feasible":
             return status
         steps = (self.least_strain, self.least_total, self.least_standing if self._slows_down else self.least_on_line)[
             :last_stage

@@ -7,8 +7,8 @@ from typing import Any
 
 from networks import schema
 from networks.bundled import STARTER, example_path
-from networks.files.reader import open_source
 from networks.files.sheet import Sheet, fold
+from networks.files.sources import open_source
 from networks.files.staging import require_new, staged
 from networks.files.tables import spellings
 from networks.files.workbook import write_workbook

@@ -21,6 +21,7 @@ class Row:
     number: int
     values: dict[str, Any]
     unread: tuple[str, ...] = ()
+    file: str | None = None  # if it is not the table's own, but a base study's
 
     def __getitem__(self, column: str) -> Any:
         return self.values.get(column)
@@ -58,7 +59,7 @@ class Rows:
 
     def _problem(self, row: Row | None, column: str | None, message: str) -> Problem:
         header = self.headers.get(column, column) if column else None
-        return Problem(self.label, message, row.number if row else None, header)
+        return Problem((row and row.file) or self.label, message, row.number if row else None, header)
 
 
 @cache

@@ -33,13 +33,15 @@ def write_study(study: Study, path: str | PathLike[str]) -> Path:
     """Write a new folder or, if the path ends in `.xlsx`, a new workbook."""
     target = Path(path)
     require_new(target)
-    tables = {name: rows for name, records in _records(study).items() if (rows := _rows(schema.TABLES[name], records))}
+    tables = {
+        name: rows for name, records in records_of(study).items() if (rows := _rows(schema.TABLES[name], records))
+    }
     settings = {"format": FORMAT, "name": study.name} | study.settings.model_dump(exclude_unset=True, exclude_none=True)
     if target.suffix.lower() == ".xlsx":
         with staged_file(target) as stage:
             write_workbook(
                 stage,
-                tables | {"settings": [["key", "value"], *([key, _cell(value)] for key, value in flatten(settings))]},
+                tables | {"settings": [["key", "value"], *([key, cell_of(value)] for key, value in flatten(settings))]},
             )
     else:
         with staged(target) as stage:
@@ -54,7 +56,7 @@ def write_csv(path: Path, rows: Iterable[Sequence[Any]]) -> None:
         csv.writer(file, lineterminator="\n").writerows(rows)
 
 
-def _records(study: Study) -> dict[str, list[dict[Any, Any]]]:
+def records_of(study: Study) -> dict[str, list[dict[Any, Any]]]:
     def named(items: Iterable[Any], name: str = "name") -> list[dict[str, Any]]:
         return [
             {(_RENAMED | {"name": name}).get(key, key): value for key, value in asdict(item).items()} for item in items
@@ -79,13 +81,13 @@ def _records(study: Study) -> dict[str, list[dict[Any, Any]]]:
 def _rows(table: schema.Table, records: list[dict[Any, Any]]) -> list[list[Any]]:
     """Columns that are blank throughout are left out."""
     columns = [c for c in table.columns if any(record.get(c.name) not in (None, "", ()) for record in records)]
-    rows = [[_cell(record.get(column.name), column.kind) for column in columns] for record in records]
+    rows = [[cell_of(record.get(column.name), column.kind) for column in columns] for record in records]
     return [[column.name for column in columns], *rows] if rows else []
 
 
-def _cell(value: Any, kind: str = "") -> Any:
+def cell_of(value: Any, kind: str = "") -> Any:
     if isinstance(value, tuple | list):
-        return "|".join(str(_cell(item)) for item in value)
+        return "|".join(str(cell_of(item)) for item in value)
     if kind == "time" and isinstance(value, int):
         return clock(value)
     return int(value) if isinstance(value, float) and value.is_integer() else value

@@ -7,7 +7,7 @@ import altair as alt
 import pandas as pd
 
 from networks.network import Network, span
-from reports.charts.theme import INK, RED, WIDTH, coloured
+from reports.charts.theme import BLUE, GREY, INK, RED, WIDTH, coloured
 
 _WIDTH = WIDTH + 110
 
@@ -73,3 +73,52 @@ def schematic(network: Network, path: tuple[str, ...], bottleneck: tuple[str, ..
         .mark_text(angle=305, align="left", dx=12, fontSize=11, limit=120)
         .encode(x, y, text="station:N"),
     ).properties(width=_WIDTH, height=130)
+
+
+def strips(networks: dict[str, Network], path: tuple[str, ...], today: Network) -> Any:
+    """A strip for each layout, showing its single and double track and its new loops."""
+    km = dict(zip(path, today.distances_km(path), strict=True))
+    kinds = ["single", "double", "newly doubled"]
+    rails = pd.DataFrame(
+        {
+            "layout": name,
+            "km": km[a],
+            "to_km": km[b],
+            "section": span(a, b),
+            "track": kinds[2 * network.section(a, b).tracks - today.section(a, b).tracks - 1],
+        }
+        for name, network in networks.items()
+        for a, b in pairwise(path)
+    )
+    stations = pd.DataFrame(
+        {
+            "layout": name,
+            "km": km[s],
+            "station": s,
+            "loop": "new loop" if network.tracks(s) > today.tracks(s) else "loop",
+        }
+        for name, network in networks.items()
+        for s in path
+        if network.tracks(s) > 1 or s == path[0]
+    )
+    x, y = (
+        alt.X("km:Q", title=f"km from {path[0]}", scale=alt.Scale(nice=False), axis=alt.Axis(grid=False)),
+        alt.Y("layout:N", sort=None, title=None),
+    )
+    width = alt.StrokeWidth("width:Q", scale=None)
+    fill = alt.Fill("loop:N", scale=alt.Scale(domain=["loop", "new loop"], range=["white", RED]))
+    return alt.layer(
+        alt.Chart(rails.assign(width=2 + 7 * (rails["track"] != kinds[0])))
+        .mark_rule()
+        .encode(
+            x,
+            y,
+            x2="to_km:Q",
+            color=coloured("track", kinds, [INK, GREY, BLUE]),
+            strokeWidth=width,
+            tooltip=["section:N", "track:N"],
+        ),
+        alt.Chart(stations)
+        .mark_point(stroke=INK, strokeWidth=1, size=55, opacity=1)
+        .encode(x, y, fill=fill, tooltip=["station:N"]),
+    ).properties(width=WIDTH, height=alt.Step(26))

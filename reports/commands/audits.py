@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from typer import BadParameter, Option
+from typer import Argument, BadParameter, Option
 
 from reports.commands.options import (
     Cluster,
@@ -112,5 +112,30 @@ def simulate(
             jobs=jobs,
             cluster=cluster,
             time_limit_s=time_limit,
+        ),
+    )
+
+
+def compare(
+    sources: Annotated[list[str], Argument(metavar="A B ...", help="Two or more studies. The first is the reference.")],
+    policy: Annotated[PolicyName, Option(help="How trains are dispatched.")] = PolicyName.first_come,
+    replications: Replications = 100,
+    seed: Seed = 0,
+    jobs: Jobs = None,
+    time_limit: FirstLimit = None,
+    out: Out = None,
+    overrides: Overrides = None,
+    as_json: Json = False,
+    figures: Figures = None,
+) -> None:
+    """Set studies side by side, under the same random delays."""
+    import capacity
+
+    studies = [load(source, overrides) for source in sources]
+    run(
+        Output("compare", out, as_json, figures),
+        studies,
+        lambda: capacity.compare(
+            studies, policy.value, replications=replications, seed=seed, jobs=jobs, time_limit_s=time_limit
         ),
     )

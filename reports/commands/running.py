@@ -43,8 +43,8 @@ def run(
     from reports.output import check_destination, summary_of, write
     from reports.pages import report_of
 
-    sources = [study if isinstance(study, Path) else study.source for study in studies]
-    folder = output.folder or Path(f"railsim-{output.command}-{sources[0].stem if sources[0] else 'study'}")
+    sources = [path for study in studies for path in ([study] if isinstance(study, Path) else study.inputs)]
+    folder = output.folder or Path(f"railsim-{output.command}-{sources[0].stem}")
     check_destination(folder, sources)
     with progress_bars():
         report = report_of(result := analyse())

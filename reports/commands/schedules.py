@@ -5,7 +5,18 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import BadParameter, Option
 
-from reports.commands.options import TIME_LIMIT_S, Figures, Json, Out, Overrides, Seed, Source, TimeLimit
+from reports.commands.options import (
+    TIME_LIMIT_S,
+    Figures,
+    Jobs,
+    Json,
+    Out,
+    Overrides,
+    Replications,
+    Seed,
+    Source,
+    TimeLimit,
+)
 from reports.commands.running import Output, load, run
 
 if TYPE_CHECKING:
@@ -67,4 +78,38 @@ def insert(
         Output("insert", out, as_json, figures),
         [study],
         lambda: capacity.insert(study, sweep=sweep, time_limit_s=time_limit, seed=seed),
+    )
+
+
+def invest(
+    source: Source,
+    max_relative_time: Annotated[
+        float | None, Option(metavar="X", help="The cheapest layout that keeps every train within this.")
+    ] = None,
+    budget: Annotated[float | None, Option(metavar="X", help="The best layout that costs at most this.")] = None,
+    time_limit: TimeLimit = 120.0,
+    replications: Replications = 40,
+    seed: Seed = 0,
+    jobs: Jobs = None,
+    out: Out = None,
+    overrides: Overrides = None,
+    as_json: Json = False,
+    figures: Figures = None,
+) -> None:
+    """Choose the sections to double and the loops to open. With no target, trace the whole front."""
+    import capacity
+
+    study = load(source, overrides)
+    run(
+        Output("invest", out, as_json, figures),
+        [study],
+        lambda: capacity.invest(
+            study,
+            max_relative_time=max_relative_time,
+            budget=budget,
+            time_limit_s=time_limit,
+            replications=replications,
+            seed=seed,
+            jobs=jobs,
+        ),
     )

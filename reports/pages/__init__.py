@@ -12,6 +12,8 @@ _PAGES = {
     "Sensitivity": "sensitivity",
     "Timetable": "timetable",
     "Insertion": "insert",
+    "Investment": "invest",
+    "Comparison": "compare",
     "Calibration": "calibrate",
     "Simulation": "simulate",
 }

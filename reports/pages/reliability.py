@@ -17,7 +17,7 @@ _SHOWN_SECTIONS = 24
 def practical_part(result: Audit) -> Part:
     practical, exact = result.practical, result.formulas.critical.exact
     curve = Curve(practical.curve, practical.r_squared)
-    targets = sorted({0.05, 0.1, 0.2, 0.3, 0.5, practical.target})
+    targets = sorted({0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, practical.target})
     table = pd.DataFrame(
         [(target, *curve.volume_at(target)) for target in targets], columns=["target", "mean", "low", "high"]
     )
@@ -28,6 +28,7 @@ def practical_part(result: Audit) -> Part:
         "high": ("to", ".1f"),
         "share": ("Of theoretical", ".0%"),
     }
+    meets = "stays under the target up to" if practical.is_capped else "meets the target at"
     below = (
         " The target is passed below the lightest traffic tried, so the figure is extrapolated."
         if practical.trains_per_day.mean < practical.points["volume"].min()
@@ -42,7 +43,7 @@ def practical_part(result: Audit) -> Part:
             "random moments, so a timetable fitted to the crossings, as today's may be, can lose less. Time lost "
             "is scheduled waiting "
             "plus knock-on delay. "
-            f"The curve explains {practical.r_squared:.0%} of its variation, and meets the target at "
+            f"The curve explains {practical.r_squared:.0%} of its variation, and {meets} "
             f"{with_interval(practical.trains_per_day, unit=' trains a day')}.{below}",
             Figure(
                 "delay-volume",
@@ -51,7 +52,8 @@ def practical_part(result: Audit) -> Part:
             Grid(
                 table.assign(share=table["mean"] / exact),
                 columns,
-                "The target is a choice: quality.max_lost_share. No figure exceeds the saturation count.",
+                "The target is a choice: quality.max_lost_share. No figure exceeds the highest volume tried, 90% "
+                "of saturation.",
                 [targets.index(practical.target)],
             ),
         ],

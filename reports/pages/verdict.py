@@ -21,10 +21,11 @@ def verdict(result: Audit) -> list[str]:
 def _measured(result: Audit) -> str:
     practical = result.practical
     estimate, share = practical.trains_per_day, practical.trains_per_day.mean / result.formulas.critical.exact
-    if estimate.mean >= practical.saturated:
+    if practical.is_capped:
         return (
-            f"Under random delays, waiting and knock-on stay within {practical.target:.0%} of journey time right up "
-            f"to saturation, at {with_interval(estimate, unit=' trains a day')}."
+            f"Under random delays, waiting and knock-on add less than {practical.target:.0%} to journeys at every "
+            f"volume tried, up to {estimate.mean:.1f} trains a day. That target is too lax to limit this line; the "
+            "report gives stricter ones."
         )
     return (
         f"The line carries {with_interval(estimate, unit=' trains a day')} before waiting and knock-on delay add "

@@ -1,0 +1,123 @@
+"""The report of `railsim compare`."""
+
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from capacity.comparing import Comparison
+from reports.charts import options
+from reports.charts.diagram import routes
+from reports.charts.line import strips
+from reports.document import Columns, Figure, Grid, Item, Part, Report
+from reports.pages.simulate import POLICIES
+from reports.words import with_interval
+
+_DELAY = "mean_arrival_delay_s"
+_MOST_TOLD = 5
+
+
+def report(result: Comparison) -> Report:
+    table, first = result.table, result.studies[0]
+    rows = table.to_dict("records")
+    verdict = [f"Against {rows[0]['study']}:", *(_against(rows[0], row) for row in rows[1 : _MOST_TOLD + 1])]
+    columns: Columns = {
+        "study": "Study",
+        "trains": "Trains",
+        "cost": ("Cost", ",.2f"),
+        "theoretical": "Theoretical",
+        "simulated": ("Saturation", ".1f"),
+        "uic406_occupancy": ("UIC 406", ".0%"),
+        "max_relative_time": ("Largest relative time", ".3f"),
+        "status": "Timetable",
+    }
+    parts = [
+        Part(
+            "Side by side",
+            [
+                *_layouts(result),
+                Grid(table, columns, "Capacities are trains a day. UIC 406 is the fullest section's share of the day."),
+            ],
+        )
+    ]
+    if _DELAY in table:
+        delay: Columns = {
+            "study": "Study",
+            _DELAY: ("Mean delay (s)", ".1f"),
+            f"{_DELAY}_change": ("Change", "+.1f"),
+            f"{_DELAY}_change_low": ("95% from", "+.1f"),
+            f"{_DELAY}_change_high": ("to", "+.1f"),
+            "punctuality": ("Punctual", ".1%"),
+            "punctuality_change": ("Change", "+.1%"),
+        }
+        chart = options.intervals(table, "study", f"{_DELAY}_change", "Change in mean delay on arrival (s)")
+        text = (
+            "Trains of the same name met the same random delays in every study, so the intervals are for paired "
+            f"differences. {POLICIES.get(result.policy, '')}"
+        )
+        parts.append(Part("Delay", [text, Figure("delay", chart), Grid(table, delay)]))
+    changed = {
+        "study": "Study",
+        "table": "Table",
+        "row": "Row",
+        "column": "Column",
+        "before": "In the first",
+        "after": "Here",
+    }
+    parts.append(
+        Part(
+            "What differs",
+            [Grid(result.differences, changed) if len(result.differences) else "The inputs are the same."],
+        )
+    )
+    marks = tuple(result.summary()["assumed"][len(first.unconfirmed()) :])
+    settings = first.settings.model_copy(
+        update={"name": f"{rows[0]['study']} and {len(rows) - 1} more", "assumed": first.settings.assumed + marks}
+    )
+    tables = {"comparison": table, "differences": result.differences}
+    assumed = [
+        "The settings below are the first study's. Requests were scheduled at full speed, with their waits in "
+        "the loops."
+    ]
+    return Report(
+        "compare",
+        "Comparison",
+        replace(first, settings=settings),
+        verdict,
+        result.summary(),
+        tables,
+        parts,
+        (),
+        ("operation", "timetable", "delays", "quality"),
+        assumed,
+        result.seed,
+    )
+
+
+def _against(first: dict[Any, Any], row: dict[Any, Any]) -> str:
+    phrases = [f"carries {row['simulated'] - first['simulated']:+z,.1f} trains a day at saturation"]
+    if pd.notna(row["cost"]) and pd.notna(first["cost"]):
+        phrases.append(f"costs {row['cost'] - first['cost']:+z,.2f}")
+    if pd.notna(row.get(change := f"{_DELAY}_change")):
+        phrases.append(
+            "changes the mean delay by "
+            f"{with_interval([row[change + end] for end in ('', '_low', '_high')], '+z.1f', ' s')}"
+        )
+    return f"{row['study']} {', '.join(phrases)}."
+
+
+def _layouts(result: Comparison) -> list[Item]:
+    """Strips make sense only if the studies have the same stations and sections."""
+    networks = [study.network for study in result.studies]
+    if any(list(network.graph.edges) != list(networks[0].graph.edges) for network in networks):
+        return []
+    least = networks[0].changed(
+        sections=[
+            min((n.section(s.start, s.end) for n in networks), key=lambda own: own.tracks) for s in networks[0].sections
+        ]
+    )
+    named = dict(zip(result.table["study"], networks, strict=True))
+    return [
+        Figure(f"layouts-{n}", strips(named, path, least))
+        for n, path in enumerate(routes(networks[0], result.studies[0].trains), 1)
+    ]
