@@ -6,6 +6,7 @@ from capacity.calibration import Calibration, calibrate
 from capacity.changes import rank_changes
 from capacity.comparing import Comparison, compare
 from capacity.compression import Uic406, uic406
+from capacity.coordinating import Coordination, coordinate
 from capacity.curves import Sensitivity, sensitivity
 from capacity.inserting import Insertion, insert
 from capacity.investing import Investment, invest
@@ -18,6 +19,7 @@ __all__ = [
     "Audit",
     "Calibration",
     "Comparison",
+    "Coordination",
     "Formulas",
     "Insertion",
     "Investment",
@@ -29,6 +31,7 @@ __all__ = [
     "audit",
     "calibrate",
     "compare",
+    "coordinate",
     "formulas",
     "insert",
     "invest",

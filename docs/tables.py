@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from networks import schema, settings
+from networks.clock import clock
 
 PAGE = Path(__file__).with_name("study-format.md")
 MARK = "<!-- Written by docs/tables.py from here on. -->\n"
@@ -23,6 +24,7 @@ def reference() -> str:
         for key, field in group.model_fields.items():
             if field.description:
                 default = "" if field.default in (None, (), {}) else field.default
+                default = clock(default) if default and prefix + key in settings.CLOCK_KEYS else default
                 lines.append(f"| `{prefix}{key}` | {default} | {field.description} |")
     return "\n".join(lines) + "\n"
 

@@ -14,12 +14,13 @@ from networks.files.starter import init_study
 from networks.files.writer import write_study
 from networks.network import Network, Section, Station
 from networks.study import Study
-from networks.trains import Incident, Request, Train, TrainType
+from networks.trains import Incident, Line, Request, Train, TrainType
 
 __all__ = [
     "Check",
     "Imported",
     "Incident",
+    "Line",
     "Network",
     "NoSolutionError",
     "Problem",

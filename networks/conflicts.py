@@ -1,6 +1,5 @@
 """The conflict check: where a timetable breaks the occupancy rules, and by how many seconds."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from networks.clock import clock
-from networks.holds import Hold, compete, shortfall_s
+from networks.holds import Hold, by_resource, compete, shortfall_s
 from networks.network import span
 from networks.occupancy import Move, Stairway
 from networks.resources import Resource, Rule
@@ -62,11 +61,8 @@ def find_conflicts(study: Study, trains: Iterable[Train]) -> list[Conflict]:
 
 def clashes(holds: Iterable[Hold]) -> list[Conflict]:
     """The conflicts among planned or recorded holds. Two trains count once in a place, at their worst."""
-    by_resource: dict[Resource, list[Hold]] = defaultdict(list)
-    for hold in holds:
-        by_resource[hold.resource].append(hold)
     worst: dict[tuple[object, ...], Conflict] = {}
-    for resource, users in by_resource.items():
+    for resource, users in by_resource(holds).items():
         users.sort(key=lambda hold: (hold.start_s, hold.end_s))
         crowded = resource.rule is Rule.TRACKS
         for conflict in _crowding(resource, users) if crowded else _too_close(resource, users):

@@ -1,10 +1,10 @@
 """Holds, and the rules by which two of them on one resource keep apart."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from heapq import heappop, heappush
-from itertools import pairwise
-from typing import NamedTuple
+from itertools import chain, pairwise
+from typing import NamedTuple, Protocol, TypeVar
 
 from networks.resources import Resource, Rule
 
@@ -76,3 +76,36 @@ def profile(holds: Iterable[Hold]) -> list[tuple[int, int, int]]:
         trains += changes[start_s]
         spells += [(start_s, end_s, trains)] if trains else []
     return spells
+
+
+class _OnResource(Protocol):
+    @property
+    def resource(self) -> Resource: ...
+
+
+T = TypeVar("T", bound=_OnResource)
+
+
+def by_resource(holds: Iterable[T]) -> dict[Resource, list[T]]:
+    grouped: dict[Resource, list[T]] = defaultdict(list)
+    for hold in holds:
+        grouped[hold.resource].append(hold)
+    return grouped
+
+
+def tracks_filled(users: Mapping[Resource, list[Hold]]) -> dict[str, int]:
+    """The tracks that each station needs for these holds. On double track, the other direction always keeps one."""
+    sides: dict[str, dict[int, list[Hold]]] = defaultdict(dict)
+    for resource, holds in users.items():
+        if resource.rule is Rule.TRACKS:
+            sides[resource.place].setdefault(resource.side, holds)
+
+    def peak(holds: Iterable[Hold]) -> int:
+        return max((trains for _, _, trains in profile(holds)), default=0)
+
+    return {
+        station: max(
+            [peak(own.get(0) or chain(*own.values())), *(peak(holds) + 1 for side, holds in own.items() if side)]
+        )
+        for station, own in sides.items()
+    }

@@ -228,4 +228,38 @@ INCIDENTS = Table(
     also=("incidencias", "incidentes"),
 )
 
-TABLES = {table.name: table for table in (STATIONS, SECTIONS, TRAIN_TYPES, RUN_TIMES, TIMETABLE, REQUESTS, INCIDENTS)}
+LINES = Table(
+    "lines",
+    "Urban lines, each run out and back.",
+    (
+        _name("line", "Its name.", "línea"),
+        Column("stations", "names", "Its stops in order.", True, also=("estaciones", "paradas")),
+        Column(
+            "doors",
+            "whole",
+            "Doors that passengers use. Blank: stops do not grow with demand.",
+            low=1,
+            also=("puertas",),
+        ),
+        _amount("capacity", "Passengers in a train. Blank: no limit.", "capacidad"),
+    ),
+    also=("líneas",),
+    key=("line",),
+)
+
+DEMAND = Table(
+    "demand",
+    "Passengers an hour. A square matrix, with origins down the side and destinations across the top, is read too.",
+    (
+        _from("Origin."),
+        _to("Destination."),
+        Column("passengers", "number", "How many.", True, low=0, also=("pasajeros", "viajeros")),
+    ),
+    also=("demanda",),
+    key=("from", "to"),
+)
+
+TABLES = {
+    table.name: table
+    for table in (STATIONS, SECTIONS, TRAIN_TYPES, RUN_TIMES, TIMETABLE, REQUESTS, INCIDENTS, LINES, DEMAND)
+}

@@ -8,7 +8,7 @@ from networks.clock import DAY_S, clock
 from networks.files.cells import parse_time
 
 FORMAT = 1
-CLOCK_KEYS = ("operation.opens", "operation.closes")
+CLOCK_KEYS = ("operation.opens", "operation.closes", "lines.start", "lines.end")
 
 
 def _no_boolean(value: Any) -> Any:
@@ -192,6 +192,37 @@ class Costs(Group):
     days_per_year: Number = Field(default=365, gt=0, le=366, description="Days a year on which the traffic runs.")
 
 
+def _seconds(default: float, meaning: str) -> Any:
+    return Field(default=default, ge=0, le=DAY_S, description=meaning)
+
+
+class Lines(Group):
+    boarding_s: Number = _seconds(0.5, "Time for one passenger to board by one door.")
+    alighting_s: Number = _seconds(0.5, "Time for one passenger to alight by one door.")
+    turnaround_s: Number = _seconds(180, "Least time to turn at each end.")
+    min_dwell_s: Number = _seconds(10, "Shortest stop, unless the station's own is longer.")
+    max_mean_wait_s: Number = _seconds(300, "Longest mean wait for a train, which is half the headway.")
+    safety_s: Number = _seconds(
+        60, "Least time from one train's departure to the next one's arrival at a shared station."
+    )
+    tie_break: Literal["longest", "shortest"] = Field(
+        default="longest", description="Which headway to take if several need the same fleet."
+    )
+    max_advance_s: Number = _seconds(600, "`shift`: how much earlier a line's first service may run.")
+    max_delay_s: Number = _seconds(600, "`shift`: how much later a line's last service may run.")
+    weights: Numbers = Field(
+        default=(1, 1, 10, 1),
+        min_length=4,
+        max_length=4,
+        description="`shift`: weights of line shifts, run shifts, advance and delay, and safety time.",
+    )
+    control_stations: Names = Field(
+        default=(), description="`shift`: where safety is enforced; one for each shared corridor if left out."
+    )
+    start: Time = Field(default=6 * 3600, description="Start of the span for which the timetable is written.")
+    end: Time = Field(default=None, description="Its end; an hour after the start if left out.")
+
+
 class Settings(Group):
     format: Whole = Field(default=FORMAT, description="Version of the study format.")
     name: str = Field(default="", description="Title of the reports; the folder's or file's name if left out.")
@@ -209,6 +240,7 @@ class Settings(Group):
     uic406: Uic406 = Uic406()
     invest: Invest = Invest()
     costs: Costs = Costs()
+    lines: Lines = Lines()
 
 
 def groups() -> dict[str, type[Group]]:

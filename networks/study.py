@@ -1,7 +1,7 @@
 """A study: everything that is known about a railway and its traffic. Every analysis starts from one."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from pathlib import Path
@@ -13,7 +13,7 @@ from networks.network import Network, span
 from networks.occupancy import Occupancy
 from networks.running import KnownTimes, Running
 from networks.settings import Settings
-from networks.trains import Incident, Request, Train, TrainType
+from networks.trains import Incident, Line, Request, Train, TrainType
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,6 +34,8 @@ class Study:
     source: Path | None = None
     incidents: tuple[Incident, ...] = ()
     bases: tuple[Path, ...] = ()
+    lines: tuple[Line, ...] = ()
+    demand: Mapping[tuple[str, str], float] = field(default_factory=dict)
 
     def __getstate__(self) -> dict[str, object]:
         """Another process rebuilds the caches, which are large."""
@@ -66,7 +68,17 @@ class Study:
         known = sorted((start, end, kind or "", run_s) for (start, end, kind), run_s in self.run_times.items())
         settings = self.settings.model_dump_json(exclude={"name", "notes", "assumed"}, exclude_defaults=True)
         digest = hashlib.sha256()
-        for part in (self.network, self.types, known, *self.trains, *self.requests, *self.incidents, settings):
+        for part in (
+            self.network,
+            self.types,
+            known,
+            *self.trains,
+            *self.requests,
+            *self.incidents,
+            *self.lines,
+            *sorted(self.demand.items()),
+            settings,
+        ):
             digest.update(repr(part).encode())
         return digest.hexdigest()
 

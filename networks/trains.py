@@ -83,6 +83,16 @@ class Incident:
         return f"{what}, {self.duration_s:g} s from {clock(self.time_s)}"
 
 
+@dataclass(frozen=True)
+class Line:
+    """An urban line, whose trains call at these stations, out and back."""
+
+    name: str
+    stations: tuple[str, ...]
+    doors: int | None = None
+    capacity: float | None = None
+
+
 def timetable_table(trains: Iterable[Train]) -> pd.DataFrame:
     """Trains as a `timetable` table, with a row for every station passed."""
     rows = []

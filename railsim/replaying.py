@@ -39,6 +39,7 @@ class Simulation:
     mean_arrival_delay_s: Estimate
     punctuality: Estimate
     knock_on_share: Estimate
+    mean_knock_on_s: Estimate
     conflict_delay_s: float
     planned: tuple[Train, ...]
     actual: tuple[Train, ...]
@@ -100,6 +101,7 @@ def replay(
         ledger.moments.ratio(column[accounts.KNOCK_ON], column[accounts.KNOCK_ON] + column[accounts.PRIMARY]).within(
             0, 1
         ),
+        ledger.moments.mean(column[accounts.KNOCK_ON] / len(trains)).within(0),
     ]
     if not is_random:
         estimates = [Estimate(mean, mean, mean) for mean, _, _ in estimates]
@@ -118,6 +120,7 @@ def replay(
         estimates[0],
         estimates[1],
         estimates[2],
+        estimates[3],
         float(calm_s.mean()),
         study.trains,
         tuple(first.trains()),

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from reports.commands import audits, exchange, schedules, studies
+from reports.commands import audits, exchange, schedules, studies, urban
 
 BAD_INPUT, NO_SOLUTION, INTERRUPTED = 2, 3, 130
 _MOST_ERRORS = 1000
@@ -20,6 +20,7 @@ for command in (
     schedules.insert,
     schedules.invest,
     audits.compare,
+    urban.coordinate,
     studies.check,
     studies.init,
     studies.examples,

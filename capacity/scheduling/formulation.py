@@ -8,9 +8,10 @@ import networkx as nx
 
 from capacity.scheduling.board import Board
 from capacity.scheduling.jobs import Job
-from capacity.scheduling.ordering import FreeOrder, by_resource, keep_order
+from capacity.scheduling.ordering import FreeOrder, keep_order
 from capacity.scheduling.paths import Condition, Path, Use
 from capacity.scheduling.program import Program
+from networks.holds import by_resource
 from networks.trains import Train
 
 Plan = dict[Job, Train]

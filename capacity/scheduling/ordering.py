@@ -1,7 +1,6 @@
 """Keeping trains apart on each resource: in an order for the solver to choose, or in one already known."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from heapq import heappop, heappush
 
 from capacity.scheduling.board import Board
@@ -9,13 +8,6 @@ from capacity.scheduling.paths import Path, Use
 from capacity.scheduling.program import Limit, Program, Stay, Time
 from networks.holds import Hold, compete, profile, succession_pairs, successions
 from networks.resources import Resource, Rule
-
-
-def by_resource(uses: Iterable[Use]) -> dict[Resource, list[Use]]:
-    grouped: dict[Resource, list[Use]] = defaultdict(list)
-    for use in uses:
-        grouped[use.resource].append(use)
-    return grouped
 
 
 def overlapping(program: Program, uses: list[Use]) -> Iterator[tuple[Use, Use]]:

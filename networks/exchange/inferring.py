@@ -4,9 +4,9 @@ from collections import defaultdict
 from dataclasses import replace
 from itertools import pairwise
 
-from networks.holds import Hold, compete, profile, shortfall_s
+from networks.holds import by_resource, compete, shortfall_s, tracks_filled
 from networks.network import Section, span
-from networks.resources import Resource, Rule
+from networks.resources import Rule
 from networks.study import Study
 
 HEADWAY_S = 180
@@ -52,21 +52,20 @@ def with_signalling(study: Study) -> Study:
     spaced = replace(
         study, network=network.changed(sections=[replace(s, headway_s=HEADWAY_S) for s in network.sections])
     )
-    users: dict[Resource, list[Hold]] = defaultdict(list)
-    for stairway in spaced.with_settings("operation", separation_s=0).occupancy.stairways(study.trains):
-        for hold in stairway.holds():
-            users[hold.resource].append(hold)
+    users = by_resource(
+        hold
+        for stairway in spaced.with_settings("operation", separation_s=0).occupancy.stairways(study.trains)
+        for hold in stairway.holds()
+    )
     closest_s: dict[str, int] = {}
     followed, separation_s = set(), SEPARATION_S
-    in_station: dict[str, dict[int, list[Hold]]] = defaultdict(dict)
+    filled = tracks_filled(users)
     for resource, holds in users.items():
         pairs = pairwise(sorted(holds, key=lambda hold: (hold.start_s, hold.end_s)))
-        if resource.rule is Rule.TRACKS:
-            in_station[resource.place][resource.side] = holds
-        elif resource.rule is Rule.HEADWAY:
+        if resource.rule is Rule.HEADWAY:
             gaps_s = (HEADWAY_S - shortfall_s(a, b) for a, b in pairs if a.owner != b.owner)
             closest_s[resource.place] = min([HEADWAY_S, *(gap_s for gap_s in gaps_s if gap_s > 0)])
-        else:
+        elif resource.rule is Rule.CANTON:
             for one, other in (pair for pair in pairs if pair[0].owner != pair[1].owner):
                 if compete(Rule.CANTON, one.direction, other.direction):
                     separation_s = min(separation_s, max(-shortfall_s(one, other), 0))
@@ -82,20 +81,10 @@ def with_signalling(study: Study) -> Study:
         if s.tracks == 2 or network.canton(s.start, s.end)[0].name in followed
     ]
     stations = [
-        replace(station, tracks=max(network.tracks(name), _tracks_filled(in_station[name])))
+        replace(station, tracks=max(network.tracks(name), filled.get(name, 0)))
         for name, station in network.stations.items()
         if "tracks" in station.assumed
     ]
     return replace(study, network=network.changed(stations, sections)).with_settings(
         "operation", separation_s=separation_s
     )
-
-
-def _tracks_filled(by_side: dict[int, list[Hold]]) -> int:
-    """On double track, the other direction always keeps one."""
-
-    def peak(holds: list[Hold]) -> int:
-        return max((trains for _, _, trains in profile(holds)), default=0)
-
-    everyone = by_side.get(0) or [hold for holds in by_side.values() for hold in holds]
-    return max([peak(everyone), *(peak(holds) + 1 for side, holds in by_side.items() if side)])

@@ -19,7 +19,7 @@ from networks.settings import Settings
 
 _KEY_HEADERS = {"key", "setting", "settings", "clave", "parametro", "ajuste"}
 _VALUE_HEADERS = {"value", "valor"}
-_TEXT = ("name", "notes", "uic406.cuts")
+_TEXT = ("name", "notes", "uic406.cuts", "lines.control_stations")
 _BY_NAME = ("types", "stations")
 _OVERRIDE = "Write an override as delays.types.NAME.key or delays.stations.NAME.key."
 
@@ -166,6 +166,7 @@ def check_references(
     named = [(f"delays.types.{name}", name, "train type", types) for name in delays.types]
     named += [(f"delays.stations.{name}", name, "station", stations) for name in delays.stations]
     named += [("uic406.cuts", name, "station", stations) for name in chosen.uic406.cuts]
+    named += [("lines.control_stations", name, "station", stations) for name in chosen.lines.control_stations]
     for key, name, what, known in named:
         if name.casefold() not in map(str.casefold, known):
             complain(key, f'no {what} "{name}". {did_you_mean(name, known, "Name one that the study has.")}')

@@ -5,6 +5,7 @@ from os import PathLike
 
 from networks.errors import Problem, StudyError
 from networks.files import options
+from networks.files.passengers import build_demand, build_lines
 from networks.files.scenarios import read_layers
 from networks.files.tables import Findings, Rows
 from networks.files.track import build_network
@@ -37,6 +38,7 @@ def read_study(source: str | PathLike[str], settings: Mapping[str, object] | Non
     trains = reader.timetable(rows("timetable"))
     requests = reader.requests(rows("requests"), trains)
     incidents = reader.incidents(rows("incidents"), [*trains, *requests])
+    lines, demand = build_lines(rows("lines"), network), build_demand(rows("demand"), network)
     options.check_references(
         chosen, network.stations, [kind.name for kind in reader.types], [*found.entries, *overrides], findings
     )
@@ -54,6 +56,8 @@ def read_study(source: str | PathLike[str], settings: Mapping[str, object] | Non
         found.paths[0],
         tuple(incidents),
         tuple(found.paths[1:]),
+        tuple(lines),
+        demand,
     )
 
 

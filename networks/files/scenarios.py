@@ -11,6 +11,7 @@ from networks import schema
 from networks.bundled import example_path, examples
 from networks.errors import Problem, StudyError
 from networks.files.options import Entry
+from networks.files.passengers import as_list
 from networks.files.sheet import fold
 from networks.files.sources import open_source
 from networks.files.tables import Findings, Row, Rows, parse_table
@@ -52,6 +53,7 @@ def read_layers(source: str | PathLike[str], above: Layers | None = None) -> Lay
         layers = read_layers(example_path(base.value) if is_example else beside, layers)
     for name, sheet in found.sheets.items():
         table = schema.TABLES[name]
+        sheet = as_list(sheet, findings) if table is schema.DEMAND else sheet
         rows = parse_table(_as_changes(table) if base else table, sheet, findings)
         layers.tables[name] = _merged(table, _under(name, layers), rows) if base and rows else rows
     layers.tables.update(dict.fromkeys(found.unreadable))

@@ -84,7 +84,15 @@ def _locate(source: str | PathLike[str]) -> Path:
 
 def _open_csv(found: Source, path: Path, table: schema.Table) -> None:
     try:
-        found.add(table, read_csv(path, set(spellings(table)), table.max_rows, found.findings.warnings))
+        found.add(
+            table,
+            read_csv(
+                path,
+                set() if table is schema.DEMAND else set(spellings(table)),
+                table.max_rows,
+                found.findings.warnings,
+            ),
+        )
     except StudyError as error:
         found.findings.errors += error.problems
         found.unreadable.add(table.name)

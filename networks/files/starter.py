@@ -37,7 +37,8 @@ def init_study(folder: str | PathLike[str], example: str | None = None, *, xlsx:
 def _typed(table: schema.Table, sheet: Sheet) -> list[list[Any]]:
     """The rows with numbers as numbers, so that a spreadsheet can calculate with them."""
     header, *rows = (row for _, row in sheet.rows)
-    numeric = [spellings(table)[fold(name)].kind in ("number", "whole", "chainage") for name in header]
+    known = spellings(table)
+    numeric = [fold(name) not in known or known[fold(name)].kind in ("number", "whole", "chainage") for name in header]
     return [
         header,
         *(

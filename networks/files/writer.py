@@ -71,6 +71,8 @@ def records_of(study: Study) -> dict[str, list[dict[Any, Any]]]:
         ],
         "timetable": timetable_table(study.trains).to_dict("records"),
         "requests": [row | {"type": row["type"]["name"]} for row in named(study.requests, "train")],
+        "lines": named(study.lines, "line"),
+        "demand": [{"from": a, "to": b, "passengers": count} for (a, b), count in study.demand.items()],
         "incidents": [
             row | dict(zip(("from", "to"), row["stretch"][:1] + row["stretch"][-1:], strict=False))
             for row in named(study.incidents)

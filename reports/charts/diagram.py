@@ -84,6 +84,7 @@ def diagram(
     marked: Path = (),
     crosses: Sequence[tuple[str, int, str]] = (),
     window_s: tuple[int, int] | None = None,
+    least_height: int = 240,
 ) -> Figure:
     """Each group has a colour. `marked` is a stretch to highlight, and `crosses` are (station, time, text)."""
     km = dict(zip(path, (round(d, 3) for d in network.distances_km(path)), strict=True))
@@ -102,7 +103,7 @@ def diagram(
         ]
         caption += " It opens on the busiest hours."
     # Crossing stations are labelled first where there is no room for all.
-    height = min(max(15 * len(path), 240), 620)
+    height = min(max(15 * len(path), least_height), 620)
     labelled = _labelled(network, km, 12 / height * km[path[-1]])
     axis = alt.Axis(
         values=[km[s] for s in labelled],

@@ -12,6 +12,7 @@ _PAGES = {
     "Sensitivity": "sensitivity",
     "Timetable": "timetable",
     "Insertion": "insert",
+    "Coordination": "coordinate",
     "Investment": "invest",
     "Comparison": "compare",
     "Calibration": "calibrate",

@@ -1,0 +1,70 @@
+"""Where lines share track."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from itertools import groupby, pairwise
+from typing import NamedTuple
+
+from capacity.urban.planning import LinePlan, Run, Way
+from networks.clock import round_down
+
+Step = tuple[str, str]
+
+
+class Corridor(NamedTuple):
+    """Consecutive sections that the same two or more lines use, in either sense."""
+
+    stations: tuple[str, ...]
+    lines: tuple[str, ...]
+
+
+def shared_steps(plans: Sequence[LinePlan]) -> dict[Step, list[Way]]:
+    """Each direction of a section that several lines use, with the way in which each of them does."""
+    users: dict[Step, list[Way]] = defaultdict(list)
+    for way in (way for plan in plans for way in (plan.up, plan.down)):
+        for step in pairwise(way.path):
+            users[step].append(way)
+    return {step: ways for step, ways in users.items() if len(ways) > 1}
+
+
+def corridors(plans: Sequence[LinePlan]) -> list[Corridor]:
+    lines = {step: tuple(way.line.name for way in ways) for step, ways in shared_steps(plans).items()}
+    found: dict[frozenset[str], Corridor] = {}
+    for plan in plans:
+        for sharing, group in groupby(pairwise(plan.up.path), lines.get):
+            steps = list(group)
+            if sharing:
+                stations = (steps[0][0], *(step[1] for step in steps))
+                found.setdefault(frozenset(stations), Corridor(stations, sharing))
+    return list(found.values())
+
+
+def control_stations(found: Sequence[Corridor]) -> tuple[str, ...]:
+    """Few stations, such that every corridor has one."""
+    left, chosen = list(found), []
+    while left:
+        chosen.append(max((s for c in left for s in c.stations), key=lambda s: sum(s in c.stations for c in left)))
+        left = [corridor for corridor in left if chosen[-1] not in corridor.stations]
+    return tuple(chosen)
+
+
+def queues(
+    plans: Sequence[LinePlan], runs: Iterable[Run], exact: bool = False
+) -> dict[tuple[str, Step], list[tuple[float, float, Run]]]:
+    """At each end of each shared step: the arrival and departure of every run over it, in order of arrival."""
+    of_way: dict[Way, list[Run]] = defaultdict(list)
+    for run in runs:
+        of_way[run.way].append(run)
+    found = {}
+    for step, ways in shared_steps(plans).items():
+        for station in step:
+            calls = []
+            for way in ways:
+                comes_s, leaves_s = (way.times_s if exact else way.whole_s)[2 * way.path.index(station) :][:2]
+                calls += [
+                    (start_s + comes_s, start_s + leaves_s, run)
+                    for run in of_way[way]
+                    for start_s in [run.start_s if exact else round_down(run.start_s)]
+                ]
+            found[station, step] = sorted(calls, key=lambda call: call[:2])
+    return found

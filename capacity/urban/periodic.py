@@ -1,0 +1,107 @@
+"""The periodic model: choose each line's offset, and how its slack is split between its ends, for the widest
+smallest gap.
+
+Headways stay exact. Between two lines with headways a and b, every multiple of gcd(a, b) occurs
+as a difference, so they keep apart for ever if they keep apart modulo that.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import combinations, groupby, pairwise
+
+from capacity.scheduling import cpsat
+from capacity.scheduling.budget import Budget
+from capacity.scheduling.program import Program
+from capacity.urban.corridors import shared_steps
+from capacity.urban.planning import LinePlan, Way
+from capacity.urban.shift import Coordinated
+from networks.clock import round_down
+from networks.holds import Hold, compete, shortfall_s
+from networks.resources import Resource, Rule
+from networks.study import Study
+
+
+def periodic(study: Study, plans: Sequence[LinePlan], span_s: int, budget: Budget) -> Coordinated:
+    program = Program()
+    starts: dict[Way, int] = {}
+    for number, plan in enumerate(plans):
+        turn_s, first_s = round_down(plan.turnaround_s), round_down(plan.starts_s[0])
+        least_s, most_s = plan.up.whole_s[-1] + turn_s, plan.fleet * plan.headway_s - plan.down.whole_s[-1] - turn_s
+        # Moving all lines together changes nothing, so the first stays.
+        latest_s = first_s + (plan.headway_s - 1 if number else 0)
+        up = starts[plan.up] = program.variable(first_s, latest_s)
+        down = starts[plan.down] = program.variable(first_s + least_s, latest_s + most_s)
+        program.require([(1, down), (-1, up)], least_s)
+        program.require([(1, up), (-1, down)], -most_s)
+    shared = shared_steps(plans)
+    widest_s = min((_share_s(station, ways) for step, ways in shared.items() for station in step), default=0)
+    gap = program.variable(min(widest_s, 0), widest_s)
+    holds = {way: _line_holds(study, way) for way in starts}
+    for one, other in combinations(starts, 2):
+        for stations in _together(one, other):
+            calls = [(_call_s(one, station), _call_s(other, station)) for station in stations]
+            after_s, before_s = max(a[1] - b[0] for a, b in calls), max(b[1] - a[0] for a, b in calls)
+            _keep_apart(program, starts, one, other, after_s, before_s, gap)
+        apart_s = {
+            (shortfall_s(a, b), shortfall_s(b, a))
+            for resource, a in holds[one].items()
+            if (b := holds[other].get(resource)) and compete(resource.rule, a.direction, b.direction)
+        }
+        for after_s, before_s in sorted(apart_s):
+            _keep_apart(program, starts, one, other, after_s, before_s, 0)
+    program.objective = [(-1, gap)]
+    follows_itself = all(
+        shortfall_s(hold, hold) <= way.headway_s
+        for way in starts
+        for hold in holds[way].values()
+        if compete(hold.resource.rule, hold.direction, hold.direction)
+    )
+    solution = cpsat.solve(program, budget) if follows_itself else cpsat.Solution("infeasible", [])
+    if not solution.values:
+        return Coordinated(solution.status, [], None)
+    gap_s, bound_s = solution.values[gap], math.floor(-solution.bound + 1e-6)
+    if shared and gap_s < (wanted_s := study.settings.lines.safety_s):
+        return Coordinated("infeasible" if bound_s < wanted_s else "unknown", [], gap_s, bound_s)
+    runs = [
+        run
+        for plan in plans
+        for run in plan.runs(span_s, (solution.values[starts[plan.up]], solution.values[starts[plan.down]]))
+    ]
+    return Coordinated(solution.status, runs, *((gap_s, bound_s) if shared else (None, None)))
+
+
+def _call_s(way: Way, station: str) -> tuple[int, ...]:
+    return way.whole_s[2 * way.path.index(station) :][:2]
+
+
+def _share_s(station: str, ways: list[Way]) -> int:
+    """The gap if the trains through a station were spread perfectly evenly, which nothing can beat."""
+    free = 1 - sum((call[1] - call[0]) / way.headway_s for way in ways for call in [_call_s(way, station)])
+    return round_down(free / sum(1 / way.headway_s for way in ways))
+
+
+def _together(one: Way, other: Way) -> Iterator[list[str]]:
+    """The stations of each stretch that two ways run in the same sense. Neither overtakes there."""
+    for is_shared, group in groupby(pairwise(one.path), set(pairwise(other.path)).__contains__):
+        if is_shared:
+            yield list(dict.fromkeys(station for step in group for station in step))
+
+
+def _line_holds(study: Study, way: Way) -> dict[Resource, Hold]:
+    """Stations are given as many tracks as the timetable fills, so only the open line can clash."""
+    return {
+        hold.resource: hold
+        for hold in study.occupancy.stairway(way.train("", 0)).holds()
+        if hold.resource.rule is not Rule.TRACKS
+    }
+
+
+def _keep_apart(
+    program: Program, starts: dict[Way, int], one: Way, other: Way, after_s: int, before_s: int, gap: int
+) -> None:
+    """`other` starts at least `after_s` + gap after some start of `one`, and `before_s` + gap before the next."""
+    period_s, a, b = math.gcd(one.headway_s, other.headway_s), starts[one], starts[other]
+    low_s, high_s = program.lows[b] - program.highs[a] - after_s, program.highs[b] - program.lows[a] - after_s
+    cycles = program.variable(low_s // period_s - 1, high_s // period_s + 1)
+    program.require([(1, b), (-1, a), (-period_s, cycles), (-1, gap)], after_s)
+    program.require([(-1, b), (1, a), (period_s, cycles), (-1, gap)], before_s - period_s)

@@ -1,0 +1,150 @@
+"""The report of `railsim coordinate`."""
+
+import math
+
+from capacity.coordinating import Coordination
+from networks.files.writer import write_study
+from networks.network import span
+from reports.charts.diagram import by_type, diagram
+from reports.charts.loads import network_map
+from reports.document import Columns, Figure, Grid, Item, Part, Report
+from reports.pages.timetable import NO_SOLUTION
+from reports.words import counted
+
+_CORRIDORS_DRAWN = 6
+
+
+def report(result: Coordination) -> Report:
+    chosen, summary = result.timetables.get(result.method), result.summary()
+    tables = {"plan": result.plan, "loads": result.loads, "stops": result.stops, "comparison": result.comparison}
+    tables |= {"timetable": result.timetable} if chosen else {}
+    plan: Columns = {
+        "line": "Line",
+        "headway_s": "Headway (s)",
+        "fleet": "Fleet",
+        "min_cycle_s": ("Shortest cycle (s)", ".1f"),
+        "peak_load": ("Peak load (passengers an hour)", ",.0f"),
+    }
+    compared: Columns = {
+        "timetable": "Timetable",
+        "status": "Status",
+        "smallest_gap_s": ("Smallest gap (s)", ".0f"),
+        "headway_deviation_s": ("Headway off by up to (s)", ".0f"),
+        "conflicts": ("Conflicts", ".0f"),
+        "knock_on_s": ("Knock-on per train (s)", ".1f"),
+        "knock_on_low_s": ("95% from", ".1f"),
+        "knock_on_high_s": ("to", ".1f"),
+    }
+    gap = (
+        "A gap runs from one train's departure to the next one's arrival, at any shared station. All met the same "
+        "random delays; delay from a timetable's own conflicts is not knock-on."
+    )
+    loads = Figure(
+        "loads",
+        network_map(result.study.network, result.loads),
+        "Passengers an hour in each section's busier direction, all lines together.",
+    )
+    parts = [
+        Part("Three timetables", [Grid(result.comparison, compared, gap)]),
+        Part("Passengers and lines", [loads, Grid(result.plan, plan)]),
+        *_corridors(result),
+    ]
+    assumed = (
+        [f"The control stations of the shift method are {', '.join(result.control_stations)}."]
+        if result.control_stations and not result.study.settings.lines.control_stations
+        else []
+    )
+    assumed += ["Stations get the tracks that the timetable's layovers fill. The written study marks those as assumed."]
+    assumed += ["The study's own timetable and requests are left out."] * bool(
+        result.study.trains or result.study.requests
+    )
+    headline = (
+        [(f"{result.safety_s:.0f} s", "between trains" if chosen else "possible at most")]
+        if result.safety_s is not None
+        else []
+    )
+    headline += [
+        (str(summary["fleet"]), "trains in the fleet"),
+        (str(len(result.corridors)), "shared corridors"),
+        (result.status, "status"),
+    ]
+    return Report(
+        "coordinate",
+        "Lines on shared corridors",
+        result.study,
+        _verdict(result),
+        summary,
+        tables,
+        parts,
+        headline,
+        ("lines", "operation", "delays"),
+        assumed,
+        result.seed,
+        0 if chosen else NO_SOLUTION,
+        attachments={"study": lambda path: write_study(chosen, path)} if chosen else {},
+    )
+
+
+def _verdict(result: Coordination) -> list[str]:
+    wanted_s, safety_s, method = result.study.settings.lines.safety_s, result.safety_s, result.method
+    opening = f"The demand needs {counted(result.plan['fleet'].sum(), 'train')} on {counted(len(result.plan), 'line')}."
+    if method not in result.timetables:
+        if safety_s is None:
+            why = (
+                "the track cannot carry these headways at all"
+                if result.status == "infeasible"
+                else "the search was cut short"
+            )
+            return [opening, f"The {method} method found no timetable: {why}."]
+        fails = "cannot keep" if result.status == "infeasible" else "was cut short before it kept"
+        return [
+            opening,
+            f"The {method} method {fails} {wanted_s:g} s between trains. The largest safety time that it can keep "
+            f"is {math.floor(safety_s * 100 + 1e-6) / 100:g} s.",
+        ]
+    if safety_s is None:
+        return [opening, "No two lines share a section, so there is nothing to coordinate."]
+    if method == "shift":
+        return [
+            opening,
+            f"Shifting them keeps {safety_s:.1f} s between trains at the control stations, starting up to "
+            f"{result.advance_s:.2f} s earlier and ending up to {result.delay_s:.2f} s later. Headways no longer "
+            "stay exact.",
+        ]
+    proof = (
+        "No periodic timetable does better."
+        if result.status == "optimal"
+        else f"The search was cut short; at most {result.bound_s:g} s is possible."
+    )
+    return [
+        opening,
+        f"A periodic timetable keeps {safety_s:g} s between trains at every shared station, with exact headways and "
+        "that same fleet.",
+        proof,
+    ]
+
+
+def _corridors(result: Coordination) -> list[Part]:
+    start_s, parts = result.study.settings.lines.start or 0, []
+    window_s = (start_s, start_s + min(3 * int(result.plan["headway_s"].max()), 3600))
+    for number, corridor in enumerate(sorted(result.corridors, key=lambda c: -len(c.lines))[:_CORRIDORS_DRAWN], 1):
+        items: list[Item] = [f"Shared by lines {', '.join(corridor.lines)}."]
+        for name, study in result.timetables.items():
+            trains = [
+                train
+                for train in study.trains
+                if train.departures_s[0] < start_s + 7200 and set(corridor.stations) <= set(train.stations)
+            ]
+            items.append(
+                diagram(
+                    f"corridor-{number}-{name}",
+                    study.network,
+                    corridor.stations,
+                    by_type(trains),
+                    f"{name.capitalize()}.",
+                    window_s=window_s,
+                    least_height=130,
+                )
+            )
+        parts.append(Part(f"Corridor {span(corridor.stations[0], corridor.stations[-1])}", items))
+    return parts
