@@ -23,7 +23,7 @@ from networks.trains import timetable_table
 from railsim.parallel import check_replications
 from railsim.replaying import replay
 
-_REPLAYED_CALLS = 100_000
+_REPLAYED_CALLS = 40_000
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,7 @@ for command in (
     schedules.invest,
     audits.compare,
     urban.coordinate,
+    urban.metro,
     studies.check,
     studies.init,
     studies.examples,

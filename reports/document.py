@@ -32,7 +32,15 @@ class Grid:
     most_rows: int = 60
 
 
-Item = str | Figure | Grid
+@dataclass(frozen=True)
+class Animation:
+    """Trains going round a ring. `data` is what `templates/ring.js` plays."""
+
+    data: Mapping[str, Any]
+    caption: str
+
+
+Item = str | Figure | Grid | Animation
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from markupsafe import Markup
 
 from networks.clock import clock
 from reports.assumptions import assumptions
-from reports.document import Figure, Grid, Report
+from reports.document import Animation, Figure, Grid, Report
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("reports"),
@@ -30,6 +30,7 @@ def render(report: Report, specs: Mapping[str, Any], summary: Mapping[str, Any])
         specs=specs,
         vega=_vega() if specs else "",
         is_figure=lambda item: isinstance(item, Figure),
+        is_animation=lambda item: isinstance(item, Animation),
         laid_out=_laid_out,
     )
 

@@ -21,6 +21,7 @@ from reports.document import Report
 
 # Lists what railsim wrote in a folder, and so what it may replace.
 _MANIFEST = ".railsim-output"
+_MOST_SHEET_ROWS = 30_000
 
 
 def summary_of(report: Report) -> dict[str, Any]:
@@ -57,7 +58,7 @@ def write(report: Report, folder: Path, figures: str | None = None) -> Path:
         (stage / "summary.json").write_text(text + "\n", encoding="utf-8")
         for name, table in report.tables.items():
             table.to_csv(stage / f"{name}.csv", index=False, encoding="utf-8", lineterminator="\n")
-        write_workbook(stage / "tables.xlsx", {name: _rows(table) for name, table in report.tables.items()})
+        write_workbook(stage / "tables.xlsx", {name: _rows(name, table) for name, table in report.tables.items()})
         for name, attach in report.attachments.items():
             attach(stage / name)
         if figures:
@@ -94,7 +95,9 @@ def _save_figures(specs: Mapping[str, Any], folder: Path, kind: str) -> None:
             )
 
 
-def _rows(table: pd.DataFrame) -> list[list[Any]]:
+def _rows(name: str, table: pd.DataFrame) -> list[list[Any]]:
+    if len(table) > _MOST_SHEET_ROWS:
+        return [[f"This table has {len(table):,} rows. It is in {name}.csv."]]
     return [list(table.columns), *table.astype(object).where(table.notna(), None).to_numpy().tolist()]
 
 

@@ -18,6 +18,7 @@ from networks.resources import Rule
 from networks.study import Study
 
 _SAME = 2 / stages.MILLIONTHS
+_NEAR = 1.05
 _FIRST_NEIGHBOURHOOD = 6
 _MOST_AT_ONCE = 1000
 # Effort for one attempt, in the solver's measure of work, which unlike the clock is the same on every run.
@@ -50,7 +51,7 @@ class Search:
             :last_stage
         ]
         for number, (stage, share) in enumerate(
-            zip(steps, (0.8 if last_stage == 3 else 0.5, 0.8, 1.0), strict=False), 1
+            zip(steps, (0.9 if last_stage == 3 else 0.5, 0.8, 1.0), strict=False), 1
         ):
             is_proved = stage(budget if number == last_stage else budget.share(share))
             self.proved += is_proved and self.proved == number - 1
@@ -69,6 +70,8 @@ class Search:
     def least_strain(self, budget: Budget) -> bool:
         groups = sorted(self._groups(budget), key=lambda group: -stages.largest_strain(self._of(group)))
         for left, group in zip(range(len(groups), 0, -1), groups, strict=True):
+            if left == len(groups) - 1 > 1:
+                self._all_near_bound(groups[1:], budget.share(0.7))
             # The worst group sets the bound, which makes all the others easier.
             share = budget.share(min(max(2 / left, 0.5 * (left == len(groups))), 1))
             if len(group) <= _MOST_AT_ONCE:
@@ -115,6 +118,15 @@ class Search:
         uses = [use for own in model.uses.values() for use in own if use.resource.rule is not Rule.TRACKS]
         model.program.objective = [term for use in uses for term in ((1, use.end.variable), (-1, use.start.variable))]
         return self._adopt(model, cpsat.solve(model.program, budget, linearization_level=2), stages.total_relative_time)
+
+    def _all_near_bound(self, groups: list[list[Job]], budget: Budget) -> None:
+        """The worst group decides the result, so none should be left far out while others are perfected."""
+        cap = self.bound * _NEAR
+        far = [g for g in groups if len(g) <= _MOST_AT_ONCE and stages.largest_strain(self._of(g)) > cap]
+        for left, group in zip(range(len(far), 0, -1), far, strict=True):
+            if budget.left:
+                model = Formulation(self._fixed, {job: job.deadline_s(cap) for job in group}).choose_order()
+                self._adopt(model, cpsat.solve(model.program, budget.share(min(2 / left, 1))), stages.largest_strain)
 
     def _close_in(self, group: list[Job], budget: Budget) -> None:
         """Raise a cap from the bound until it can be met. A low cap makes a small model."""

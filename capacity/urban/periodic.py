@@ -20,10 +20,13 @@ from networks.holds import Hold, compete, shortfall_s
 from networks.resources import Resource, Rule
 from networks.study import Study
 
+_WORK_TO_EVEN = 1.0
+
 
 def periodic(study: Study, plans: Sequence[LinePlan], span_s: int, budget: Budget) -> Coordinated:
     program = Program()
     starts: dict[Way, int] = {}
+    spares = []  # the slack that each line has at both of its ends
     for number, plan in enumerate(plans):
         turn_s, first_s = round_down(plan.turnaround_s), round_down(plan.starts_s[0])
         least_s, most_s = plan.up.whole_s[-1] + turn_s, plan.fleet * plan.headway_s - plan.down.whole_s[-1] - turn_s
@@ -31,8 +34,9 @@ def periodic(study: Study, plans: Sequence[LinePlan], span_s: int, budget: Budge
         latest_s = first_s + (plan.headway_s - 1 if number else 0)
         up = starts[plan.up] = program.variable(first_s, latest_s)
         down = starts[plan.down] = program.variable(first_s + least_s, latest_s + most_s)
-        program.require([(1, down), (-1, up)], least_s)
-        program.require([(1, up), (-1, down)], -most_s)
+        spares.append(program.variable(0, (most_s - least_s) // 2))
+        program.require([(1, down), (-1, up), (-1, spares[-1])], least_s)
+        program.require([(1, up), (-1, down), (-1, spares[-1])], -most_s)
     shared = shared_steps(plans)
     widest_s = min((_share_s(station, ways) for step, ways in shared.items() for station in step), default=0)
     gap = program.variable(min(widest_s, 0), widest_s)
@@ -62,12 +66,19 @@ def periodic(study: Study, plans: Sequence[LinePlan], span_s: int, budget: Budge
     gap_s, bound_s = solution.values[gap], math.floor(-solution.bound + 1e-6)
     if shared and gap_s < (wanted_s := study.settings.lines.safety_s):
         return Coordinated("infeasible" if bound_s < wanted_s else "unknown", [], gap_s, bound_s)
-    runs = [
-        run
-        for plan in plans
-        for run in plan.runs(span_s, (solution.values[starts[plan.up]], solution.values[starts[plan.down]]))
-    ]
+    values = _evened(program, spares, gap, solution.values, budget)
+    runs = [run for plan in plans for run in plan.runs(span_s, (values[starts[plan.up]], values[starts[plan.down]]))]
     return Coordinated(solution.status, runs, *((gap_s, bound_s) if shared else (None, None)))
+
+
+def _evened(program: Program, spares: list[int], gap: int, values: list[int], budget: Budget) -> list[int]:
+    """With the gap kept, share each line's slack between its ends, so that a late train can recover at either."""
+    program.lows[gap], program.hints, program.objective = (
+        values[gap],
+        dict(enumerate(values)),
+        [(-1, spare) for spare in spares],
+    )
+    return cpsat.solve(program, budget, _WORK_TO_EVEN).values or values
 
 
 def _call_s(way: Way, station: str) -> tuple[int, ...]:

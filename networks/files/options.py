@@ -167,6 +167,7 @@ def check_references(
     named += [(f"delays.stations.{name}", name, "station", stations) for name in delays.stations]
     named += [("uic406.cuts", name, "station", stations) for name in chosen.uic406.cuts]
     named += [("lines.control_stations", name, "station", stations) for name in chosen.lines.control_stations]
+    named += [(f"metro.stations.{name}", name, "station", stations) for name in chosen.metro.stations]
     for key, name, what, known in named:
         if name.casefold() not in map(str.casefold, known):
             complain(key, f'no {what} "{name}". {did_you_mean(name, known, "Name one that the study has.")}')

@@ -49,6 +49,8 @@ def network_map(network: Network, loads: pd.DataFrame) -> Any:
         mid_x=(edges["x"] + edges["x2"]) / 2,
         mid_y=(edges["y"] + edges["y2"]) / 2,
     )
+    # Each load is written beside the middle of its section.
+    steep = (edges["y2"] - edges["y"]).abs() > 0.6 * (edges["x2"] - edges["x"]).abs()
     nodes = pd.DataFrame([(name, *place) for name, place in places.items()], columns=["station", "x", "y"])
     x, y = (
         channel(f"{name}:Q", axis=None, scale=alt.Scale(zero=False, padding=24))
@@ -69,10 +71,11 @@ def network_map(network: Network, loads: pd.DataFrame) -> Any:
         alt.Chart(nodes).mark_point(fill="white", stroke=INK, size=50, opacity=1).encode(x, y, tooltip="station:N"),
     ]
     if len(nodes) <= _MOST_LABELS:
-        layers.append(alt.Chart(nodes).mark_text(dy=-15, fontWeight="bold").encode(x, y, text="station:N"))
-        layers.append(
-            alt.Chart(edges)
-            .mark_text(dy=15, fontSize=10)
+        layers.append(alt.Chart(nodes).mark_text(dx=13, dy=-11, fontWeight="bold").encode(x, y, text="station:N"))
+        layers.extend(
+            alt.Chart(rows)
+            .mark_text(dx=dx, dy=dy, fontSize=10)
             .encode(alt.X("mid_x:Q", axis=None), alt.Y("mid_y:Q", axis=None), text="passengers:Q")
+            for rows, dx, dy in ((edges[steep], -24, 0), (edges[~steep], 0, 15))
         )
     return alt.layer(*layers).properties(width=WIDTH + 100, height=440)

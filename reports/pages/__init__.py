@@ -12,6 +12,7 @@ _PAGES = {
     "Sensitivity": "sensitivity",
     "Timetable": "timetable",
     "Insertion": "insert",
+    "MetroSimulation": "metro",
     "Coordination": "coordinate",
     "Investment": "invest",
     "Comparison": "compare",

@@ -31,6 +31,7 @@ def report(result: Coordination) -> Report:
         "smallest_gap_s": ("Smallest gap (s)", ".0f"),
         "headway_deviation_s": ("Headway off by up to (s)", ".0f"),
         "conflicts": ("Conflicts", ".0f"),
+        "conflict_delay_s": ("Delay from them (s)", ".1f"),
         "knock_on_s": ("Knock-on per train (s)", ".1f"),
         "knock_on_low_s": ("95% from", ".1f"),
         "knock_on_high_s": ("to", ".1f"),
