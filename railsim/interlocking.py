@@ -42,6 +42,7 @@ class Interlocking:
         self._env, self._occupied, self._policy, self._dispatcher = env, occupied, policy, dispatcher
         self._headways = cast(list[Headway], occupied)
         self._is_headway = [resource.rule is Rule.HEADWAY for resource in traffic.resources]
+        self._has_headways = any(self._is_headway)
         self._tickets = count()
         self.waits: list[Wait] = []
         self.sequence: list[int] = []
@@ -146,7 +147,7 @@ class Interlocking:
         if now_s > run.asked_s:
             before_s, after_s = cost_of_wait(now_s - run.asked_s, step.lead_s, step.brake_s, step.restart_s)
             passes_s, run.owed_s = max(passes_s + before_s, now_s), max(run.owed_s, after_s)
-        if step.lead_s:
+        if self._has_headways and step.lead_s:
             for number in step.asks:
                 if self._is_headway[number]:
                     passes_s = max(passes_s, self._headways[number].open_s(run))
@@ -161,11 +162,13 @@ class Interlocking:
         run.passed_s.append(passes_s)
         woken: list[Run] = []
         for number, direction in step.takes:
-            occupied[number].take(run, direction, passes_s)
-            woken += occupied[number].waiting
+            (resource := occupied[number]).take(run, direction, passes_s)
+            if resource.waiting:
+                woken += resource.waiting
         for number, direction, lag_s, taken in step.drops:
-            occupied[number].release(run, direction, run.granted_s[taken], passes_s + lag_s)
-            woken += occupied[number].waiting
+            (resource := occupied[number]).release(run, direction, run.granted_s[taken], passes_s + lag_s)
+            if resource.waiting:
+                woken += resource.waiting
         run.at += 1
         self.sequence.append(run.journey.index)
         return woken

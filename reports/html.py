@@ -1,7 +1,10 @@
 """A report as one HTML file that needs no network."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cache
+from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 import jinja2
@@ -10,6 +13,7 @@ import vl_convert
 from markupsafe import Markup
 
 from networks.clock import clock
+from networks.files.staging import staged_file
 from reports.assumptions import assumptions
 from reports.document import Animation, Figure, Grid, Report
 
@@ -37,8 +41,15 @@ def render(report: Report, specs: Mapping[str, Any], summary: Mapping[str, Any])
 
 @cache
 def _vega() -> Markup:
+    """The chart library. Bundling it takes over a second, so it is kept beside Python's own compiled files."""
+    kept = Path(__file__).with_name("__pycache__") / f"vega-{version('vl-convert-python')}.js"
+    with suppress(OSError):
+        return Markup(kept.read_bytes().decode())
     bundle: Any = vl_convert.javascript_bundle
-    return Markup(bundle().replace("</script", r"<\/script").replace("<!--", r"<\!--"))
+    script = bundle().replace("</script", r"<\/script").replace("<!--", r"<\!--")
+    with suppress(OSError), staged_file(kept) as stage:
+        stage.write_bytes(script.encode())
+    return Markup(script)
 
 
 def _laid_out(grid: Grid) -> dict[str, Any]:

@@ -52,7 +52,15 @@ class Feed:
             header = [tidy(name).lower() for name in next(filter(any, reader), [])]
             if header and (missing := [name for name in required.split() if name not in header]):
                 raise StudyError(
-                    *(Problem(table, "this column is missing. GTFS requires it.", 1, name) for name in missing)
+                    *(
+                        Problem(
+                            table,
+                            "this column is missing. GTFS requires it, in a first row separated by commas.",
+                            1,
+                            name,
+                        )
+                        for name in missing
+                    )
                 )
             at = [header.index(name) if name in header else -1 for name in (required + " " + optional).split()]
             for row in reader:

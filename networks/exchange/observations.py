@@ -70,6 +70,11 @@ def read_observations(path: Path, columns: Mapping[str, str]) -> Observations:
             else [(cell["event"], "planned", "actual")]
         )
         found = []
+        problems += [
+            Problem(path.name, "is blank. Fill it in, or delete the row.", number, header[at[key]])
+            for key in ("train", "station")
+            if not cell[key]
+        ]
         for event, planned, actual in pairs:
             try:
                 planned_s, actual_s = _seconds(cell[planned]), _seconds(cell[actual])

@@ -89,6 +89,8 @@ def _review(network: Network, stations: Rows, rows: list[Row], sections: Rows | 
         name = row["station"]
         if sound and not network.graph[name]:
             stations.warn(row, "station", f'no section reaches "{name}". Add one, or delete the station.')
+        if name.casefold() in ("total", "totals", "sum", "suma"):
+            stations.warn(row, "station", f'"{name}" is taken as a station. If it adds up the others, delete the row.')
         if row["tracks"] == 1 and network.is_directional(name):
             stations.warn(row, "tracks", "1 is taken as one track each way, as the line is double here. Write 2.")
     if blank := [row["station"] for row in rows if row["tracks"] is None]:

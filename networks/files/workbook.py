@@ -90,9 +90,11 @@ def write_workbook(path: Path, sheets: Mapping[str, Iterable[Sequence[Any]]]) ->
     def cell(sheet: Any, value: Any, font: Font | None) -> Any:
         if not isinstance(value, str):
             return value
-        text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("", value) or None)
-        if text.value is not None:
-            text.data_type = "s"
+        value = ILLEGAL_CHARACTERS_RE.sub("", value)
+        if not font and not value.startswith(("=", "#")):
+            return value or None
+        text = WriteOnlyCell(sheet, value)
+        text.data_type = "s"
         if font:
             text.font = font
         return text

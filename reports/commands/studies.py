@@ -25,10 +25,12 @@ def init(
     """Write a study to edit."""
     import shlex
 
-    from networks import init_study
+    from networks import init_study, read_study
 
     path = init_study(folder, example, xlsx=xlsx)
-    print(f"Wrote {path}. Edit it, then run: railsim audit {shlex.quote(str(path))}")
+    study = read_study(path)
+    command = "metro" if study.settings.metro.model_fields_set else "coordinate" if study.lines else "audit"
+    print(f"Wrote {path}. Edit it, then run: railsim {command} {shlex.quote(str(path))}")
 
 
 def check(
