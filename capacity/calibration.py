@@ -20,6 +20,7 @@ _SHAPES = ("exponential", "lognormal", "empirical")
 # The lognormal has a parameter more, and must be clearly better to be chosen.
 _CLEARLY_BETTER_AIC = 10
 _SAMPLES = 100
+_POOR_FIT = 0.2
 
 
 @dataclass(frozen=True)
@@ -61,12 +62,24 @@ def calibrate(
     if not events["delay_s"].notna().any():
         raise StudyError(Problem(source.name, "has no row with both a planned and an actual time. Check the columns."))
     settings: dict[str, Any] = {}
-    rows, curves = [], []
+    rows: list[dict[str, Any]] = []
+    curves = []
     for kind, values in _primary_delays(events).items():
         row, law, curve = _fit(values.dropna().clip(0, DAY_S).to_numpy(), distribution)
         settings |= {f"{kind}_{key}": value for key, value in law.items()}
         rows.append({"kind": kind} | row)
         curves.append(curve.assign(kind=kind))
+    doubts = [
+        f"no law fits the {row['kind']} delays well: the fit is out by up to {row['misfit']:.0%}. Try "
+        "--distribution empirical."
+        for row in rows
+        if row["misfit"] > _POOR_FIT
+    ]
+    if (events["delay_s"].dropna() % 60 == 0).all():
+        doubts.append(
+            "every delay is a whole number of minutes, so short ones are missed: probabilities come out too low "
+            "and means too high. Use times with seconds if you have them."
+        )
     digest = hashlib.sha256(events.to_csv().encode()).hexdigest()
     return Calibration(
         source,
@@ -77,7 +90,7 @@ def calibrate(
         observed.rows,
         observed.missing,
         events["run"].nunique(),
-        observed.warnings,
+        (*observed.warnings, *(Problem(source.name, doubt) for doubt in doubts)),
     )
 
 
@@ -100,7 +113,11 @@ def _fit(values: Any, wanted: str | None) -> tuple[dict[str, Any], dict[str, Any
     from scipy import stats
 
     delays = np.sort(values[values > 0])
-    chance = Estimate.of(values > 0).within(0, 1)
+    chance = Estimate(np.nan, np.nan, np.nan)
+    if len(values):
+        chance = Estimate(
+            len(delays) / len(values), *stats.binomtest(len(delays), len(values)).proportion_ci(method="wilson")
+        )
     row: dict[str, Any] = {
         "observations": len(values),
         "probability": chance.mean,

@@ -108,6 +108,56 @@ def test_single_track_gets_a_loop_where_trains_meet(feed):
     assert check(study).conflicts.empty
 
 
+def test_one_printed_time_can_hide_a_wait_for_a_crossing_or_an_overtake(feed):
+    crossing = import_gtfs(
+        feed(**one_route("A 6:00 B 6:10 C 6:20", "C 6:01 B 6:11 A 6:21")), "2026-03-10", tracks=1
+    ).study
+    overtake = import_gtfs(feed(**one_route("A 6:00 B 6:10 C 6:20 D 6:30", "A 6:07 D 6:22")), "2026-03-10").study
+    assert (crossing.network.tracks("B"), {section.tracks for section in crossing.network.sections}) == (2, {1})
+    assert (overtake.network.tracks("C"), overtake.trains[0].departures_s[2]) == (3, at("6:20"))
+    assert (len(check(crossing).conflicts), len(check(overtake).conflicts)) == (0, 0)
+
+
+def test_a_grid_with_a_branch_and_a_second_block(tmp_path):
+    rows = (
+        "Station,mile,1,2 / Days,,M-F,M-F / A,0,6:00,7:00 / B,5,6:10,7:10 / C,10,6:20,< / D,,,7:22 / "
+        "Station,mile,3 / A,0,9:00 / B,5,9:10"
+    )
+    (tmp_path / "up.csv").write_text(rows.replace(" / ", "\n"))
+    study = import_grid(tmp_path / "up.csv").study
+    assert (["".join(train.stations) for train in study.trains], sections(study)["AB"].length_km) == (
+        ["ABC", "ABD", "AB"],
+        8.047,
+    )
+
+
+def test_railml_operating_days(tmp_path):
+    period = '<operatingDay operatingCode="1111100"/><specialService type="exclude" singleDate="2026-03-10"/>'
+    periods = f'<operatingPeriods><operatingPeriod id="w">{period}</operatingPeriod></operatingPeriods><trainParts>'
+    text = (
+        RAILML.format("2.2")
+        .replace("<trainParts>", periods)
+        .replace("<ocpsTT>", '<operatingPeriodRef ref="w"/><ocpsTT>')
+    )
+    (tmp_path / "t.xml").write_text(text)
+    assert len(import_railml(tmp_path / "t.xml", "2026-03-11").study.trains) == 1
+    for date in ("2026-03-10", "2026-03-14"):
+        with pytest.raises(StudyError, match=f"no train on {date}"):
+            import_railml(tmp_path / "t.xml", date)
+
+
+def test_observations_across_midnight_in_any_order(tmp_path):
+    rows = [
+        "train,station,planned_arrival,actual_arrival,planned_departure,actual_departure",
+        "1,C,00:10,00:15,,",
+        "1,A,,,23:50,23:50",
+    ]
+    (tmp_path / "seen.csv").write_text("\n".join(rows))
+    result = calibrate(tmp_path / "seen.csv")
+    assert (result.settings["entry_probability"], result.settings["run_mean_s"]) == (0, 300)
+    assert "whole number of minutes" in str(result.warnings[-1])
+
+
 @pytest.mark.parametrize("per_km", [1, 1000, 1 / 1.609344])
 def test_shape_distances_in_any_unit(feed, per_km):
     tables = one_route("A 8:00 B 8:10")

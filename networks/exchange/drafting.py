@@ -12,6 +12,7 @@ from networks.errors import Problem, StudyError, some
 from networks.exchange import inferring, timing
 from networks.exchange.draft import Draft, Pair
 from networks.exchange.merging import Track
+from networks.exchange.waits import with_waits
 from networks.network import Network, Section, Station
 from networks.settings import Settings
 from networks.study import Study
@@ -44,9 +45,16 @@ class Imported:
 def study_from(draft: Draft, tracks: int) -> Imported:
     _check(draft, tracks)
     track, step_s = Track(draft), timing.rounding_s(draft)
-    trains = timing.trains_of(draft, track)
+    single = {pair for pair in map(Pair, track.graph.edges) if draft.section_tracks.get(pair, tracks) == 1}
+    trains, waits = with_waits(timing.trains_of(draft, track), single, step_s)
+    if waits:
+        draft.notes.append(
+            "Where one time is printed, these trains are taken to arrive earlier and wait to be crossed or "
+            f"overtaken: {some(waits, 12)}."
+        )
     left_out = [f"{name}: {why}" for name, why in draft.left_out]
     notes = [
+        *draft.notes,
         f"Imported from {draft.source}. Its tracks, headways and separation are the least that the timetable needs, "
         "or usual values; the real line may have more.",
         *([f"{len(left_out)} trips were left out ({some(left_out, 50)})."] if left_out else []),
@@ -67,7 +75,10 @@ def _check(draft: Draft, tracks: int) -> None:
         problem = f"a line cannot have {tracks} tracks. Give 1 or 2."
     elif not draft.trips:
         reasons = some([f"{name}: {why}" for name, why in draft.left_out])
-        problem = f"has no train that can be used. {reasons or 'Check that it holds a timetable'}."
+        problem = (
+            "has no train that can be used. "
+            f"{reasons or ' '.join(draft.notes).rstrip('.') or 'Check that it holds a timetable'}."
+        )
     elif len(stations) > limits.MAX_STATIONS:
         problem = f"has {len(stations):,} stations; the limit is {limits.MAX_STATIONS:,}. Import fewer routes."
     elif sum(len(trip.calls) for trip in draft.trips) > limits.MAX_TIMETABLE_ROWS:

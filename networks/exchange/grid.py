@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from os import PathLike
 from pathlib import Path
@@ -23,7 +24,10 @@ _LEAVES = {"d", "dep", "departure", "depart", "departs", "ab", "s", "sal", "sali
 _SUFFIX = re.compile(
     r"(.+?)[ ,]+\(?(arr|dep|arrival|departure|llegada|salida|lleg|sal|(?-i:a|d|an|ab))\.?\)?", re.IGNORECASE
 )
-_PASSES = re.compile(r"[|¦│↓↑~.…·<>x/\-–—\s]*|pass(es)?|pasa", re.IGNORECASE)
+_PASSES = re.compile(r"[|¦│↓↑~.…·x/\-–—\s]*|pass(es)?|pasa", re.IGNORECASE)
+_ELSEWHERE = ("<", ">", "via", "≀")
+_UNUSED = ("days", "runs", "platform", "track", "notes", "note", "operator", "dias", "via", "anden", "notas")
+_MILES, _KM_PER_MILE = ("mile", "miles", "mileage", "milepost"), 1.609344
 _LABELS = {"type": "type", "tipo": "type", "vehicle": "vehicle", "vehiculo": "vehicle"}
 _KM = spellings(schema.STATIONS)["km"]
 
@@ -50,8 +54,8 @@ def import_grid(paths: Sequence[str | PathLike[str]] | str | PathLike[str], trac
             sheets = list(read_workbook(file, lambda _: 2 * limits.MAX_STATIONS).values())
         else:
             sheets = [read_csv(file, set(), limits.MAX_TIMETABLE_ROWS, warnings)]
-        for sheet in sheets:
-            _read(sheet, draft, spelt, problems)
+        for block in (block for sheet in sheets for block in _blocks(sheet)):
+            _read(block, draft, spelt, problems)
     if problems:
         raise StudyError(*problems)
     draft.notes += map(str, warnings)
@@ -66,11 +70,29 @@ def _is_time(cell: Any) -> bool:
     return isinstance(cell, dt.time | dt.timedelta | dt.datetime) or bool(re.match(r"\(?\d{1,3}[:h]\d\d", _text(cell)))
 
 
+def _blocks(sheet: Sheet) -> Iterator[Sheet]:
+    """A long timetable goes on below, under a header with the same first cell and other trains."""
+    rows = [(number, row) for number, row in sheet.rows if fold(row[0]) not in _UNUSED or any(map(_is_time, row[1:]))]
+    first = next((n for n, (_, row) in enumerate(rows) if any(map(_is_time, row[1:]))), len(rows))
+    corners = {fold(row[0] or "") for _, row in rows[:first] if any(row[1:])} - _LABELS.keys()
+    start = 0
+    for n, (_, row) in enumerate(rows[first:], first):
+        words = [
+            text
+            for text in map(_text, row[1:])
+            if not _PASSES.fullmatch(text) and text not in _ELSEWHERE and fold(text) not in _ARRIVES | _LEAVES
+        ]
+        if fold(row[0] or "") in corners and words and not any(map(_is_time, row[1:])):
+            yield replace(sheet, rows=rows[start:n])
+            start = n
+    yield replace(sheet, rows=rows[start:])
+
+
 def _read(sheet: Sheet, draft: Draft, spelt: dict[str, str], problems: list[Problem]) -> None:
     rows = [(number, dict(enumerate(row))) for number, row in sheet.rows]
     first = next((n for n, (_, row) in enumerate(rows) if any(map(_is_time, list(row.values())[1:]))), None)
     if first is None:
-        draft.notes += [f"{sheet.label} has no times such as 06:30, and was ignored."] * bool(rows)
+        draft.notes += [f"{sheet.label} has no times, and was ignored. Write them as 06:30."] * bool(rows)
         return
     timed = sorted({at for _, row in rows[first:] for at, cell in row.items() if at and _is_time(cell)})
     above = [n for n, (_, row) in enumerate(rows[:first]) if fold(row.get(0)) not in _LABELS]
@@ -80,13 +102,20 @@ def _read(sheet: Sheet, draft: Draft, spelt: dict[str, str], problems: list[Prob
         return
     top = above[named.index(max(named))]
     header = rows[top][1]
-    km_at = next((at for at, cell in header.items() if spellings(schema.STATIONS).get(fold(cell)) is _KM), None)
+    km_at = next(
+        (
+            at
+            for at, cell in header.items()
+            if spellings(schema.STATIONS).get(fold(cell)) is _KM or fold(cell) in _MILES
+        ),
+        None,
+    )
     side = [at for at in range(timed[0]) if at != km_at and any(_text(row.get(at)) for _, row in rows[first:])] or [0]
     labels = {_LABELS[fold(row.get(side[0]))]: row for _, row in rows if fold(row.get(side[0])) in _LABELS}
     body = [(number, row) for number, row in rows[top + 1 :] if row not in labels.values() and row != header]
     lines = list(_lines(body, side, spelt))
     if km_at is not None:
-        _distances(sheet, lines, km_at, draft, problems)
+        _distances(sheet, lines, km_at, _KM_PER_MILE if fold(header[km_at]) in _MILES else 1, draft, problems)
     previous_s = 0
     for at in [at for at in sorted({*timed, *header}) if at > side[-1] and at != km_at]:
         name = _text(header.get(at))
@@ -116,11 +145,17 @@ def _lines(body: list[tuple[int, dict[int, Any]]], side: list[int], spelt: dict[
             yield _Line(number, station, event, row)
 
 
-def _distances(sheet: Sheet, lines: list[_Line], at: int, draft: Draft, problems: list[Problem]) -> None:
+def _distances(
+    sheet: Sheet, lines: list[_Line], at: int, unit_km: float, draft: Draft, problems: list[Problem]
+) -> None:
     decimal, placed = cells.decimal_mark((line.cells.get(at) for line in lines), sheet.delimiter), []
     for line in lines:
         try:
-            placed += [(line.station, km)] if (km := cells.parse(_KM, line.cells.get(at), decimal)) is not None else []
+            placed += (
+                [(line.station, km * unit_km)]
+                if (km := cells.parse(_KM, line.cells.get(at), decimal)) is not None
+                else []
+            )
         except ValueError as error:
             problems.append(Problem(sheet.label, str(error), line.number, "km"))
     draft.measured_km |= {
@@ -134,6 +169,8 @@ def _calls(label: str, train: str, lines: list[_Line], at: int, problems: list[P
     for line in lines:
         cell, time_s = line.cells.get(at), None
         text = _text(cell)
+        if text.casefold() in _ELSEWHERE:
+            continue
         if not _PASSES.fullmatch(text):
             try:
                 time_s = cells.parse_time(text.strip("()") if isinstance(cell, str) else cell)

@@ -155,7 +155,13 @@ def _in_runs(events: pd.DataFrame) -> pd.DataFrame:
     events = events.astype({"delay_s": float}).assign(run=events["run"].factorize()[0])
     repeat = events.groupby(["run", "station", "departs", events["planned_s"] % DAY_S]).cumcount()
     events["run"] = events.groupby(["run", repeat], sort=False).ngroup()
-    # Clock times that wrap at midnight keep the order of their rows.
-    wraps = (events.groupby("run")["planned_s"].diff() < -DAY_S / 2) & (events["planned_s"] < DAY_S)
-    events["planned_s"] += DAY_S * wraps.groupby(events["run"]).cumsum()
-    return events.sort_values(["run", "planned_s"], kind="stable", ignore_index=True)
+    # A run with clock times that has a gap of over half a day starts after it, and wraps at midnight.
+    events = events.sort_values(["run", "planned_s"], kind="stable", ignore_index=True)
+    by_run = events.groupby("run")["planned_s"]
+    after_gap = (by_run.diff() > DAY_S / 2).groupby(events["run"]).cummax()
+    wraps = after_gap.groupby(events["run"]).transform("max") & ~after_gap & (by_run.transform("max") < DAY_S)
+    events["planned_s"] += DAY_S * wraps
+    # At one planned time in one station, the arrival comes first.
+    visit = events.assign(row=events.index).groupby(["run", "planned_s", "station"])["row"].transform("min")
+    ordered = events.assign(visit=visit).sort_values(["run", "planned_s", "visit", "departs"], ignore_index=True)
+    return ordered.drop(columns="visit")

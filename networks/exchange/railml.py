@@ -36,6 +36,15 @@ def import_railml(path: str | PathLike[str], date: dt.date | str | None = None, 
         e.get("id"): e.get("name") or e.get("code") or "" for tag in ("category", "formation") for e in root.iter(tag)
     }
     parts = {part.get("id"): part for part in root.iter("trainPart") if _runs(root, part, date)}
+    if date and not parts:
+        dates = sorted(
+            filter(None, (p.get(key) for p in root.iter("timetablePeriod") for key in ("startDate", "endDate")))
+        )
+        period = f" Its timetable runs from {dates[0]} to {dates[-1]}." if dates else ""
+        raise StudyError(Problem(file.name, f"has no train on {date}.{period} Choose another --date, or none."))
+    for key, part in list(parts.items()):
+        if part.get("cancellation") in ("true", "1"):
+            draft.left_out.append((_name(parts.pop(key)), "it is cancelled"))
     if not date and len({ref.get("ref") for part in parts.values() for ref in part.iter("operatingPeriodRef")}) > 1:
         draft.notes.append(
             "The file has several operating periods, and all their trains were taken. Choose a day with --date."
@@ -116,22 +125,30 @@ def _runs(root: Element, part: Element, date: dt.date | str | None) -> bool:
     reference = part.find("operatingPeriodRef")
     if not date or reference is None:
         return True
-    day = service_date(date)
-    for period in (
+    periods = (
         p for p in root.iterfind("timetable/operatingPeriods/operatingPeriod") if p.get("id") == reference.get("ref")
-    ):
-        year = [
-            p
-            for p in root.iterfind("timetable/timetablePeriods/timetablePeriod")
-            if p.get("id") == period.get("timetablePeriodRef")
-        ]
-        start = next(filter(None, (element.get("startDate") for element in (*year, period))), None)
-        if (mask := period.get("bitMask")) and start:
-            index = (day - service_date(start)).days
-            return 0 <= index < len(mask) and mask[index] == "1"
-        if codes := [e.get("operatingCode", "") for e in period.iter("operatingDay")]:
-            return any(code[day.weekday() : day.weekday() + 1] == "1" for code in codes)
-    return True
+    )
+    if (period := next(periods, None)) is None:
+        return True
+    day, years = service_date(date), root.findall("timetable/timetablePeriods/timetablePeriod")
+    year = [p for p in years if p.get("id") == period.get("timetablePeriodRef", p.get("id"))][:1]
+    start = next(filter(None, (element.get("startDate") for element in (*year, period))), None)
+    if (mask := period.get("bitMask")) and start:
+        index = (day - service_date(start)).days
+        return 0 <= index < len(mask) and mask[index] == "1"
+    if special := [e for e in period.iter("specialService") if _spans(e, day)]:
+        return special[-1].get("type") == "include"
+    weeks = period.findall("operatingDay")
+    on_weekday = any(
+        _spans(week, day) and week.get("operatingCode", "")[day.weekday() :].startswith("1") for week in weeks
+    )
+    return all(_spans(element, day) for element in (*year, period)) and (on_weekday or len(period) == 0)
+
+
+def _spans(element: Element, day: dt.date) -> bool:
+    """ISO dates sort as text."""
+    first, last = (element.get("singleDate") or element.get(key) for key in ("startDate", "endDate"))
+    return (first or "0") <= day.isoformat() <= (last or "9")
 
 
 def _in_sequence(elements: list[Element]) -> list[Element]:

@@ -33,7 +33,7 @@ def load(source: str, overrides: list[str] | None) -> "Study":
     for warning in study.warnings:
         print(f"Warning: {warning}", file=sys.stderr)
     if study.unconfirmed():
-        print("Note: some of the study's values are marked as assumed. The report lists them.", file=sys.stderr)
+        print("Note: some of the study's values are marked as assumed. Its reports list them.", file=sys.stderr)
     return study
 
 

@@ -16,7 +16,7 @@ def report(result: Calibration) -> Report:
     ]
     verdict = [
         f"In {counted(result.runs, 'observed journey')}, delay arises at {'; '.join(fits) or 'no point'}.",
-        f"{result.missing} of the {counted(result.rows, 'row')} had a time missing, and were not used.",
+        f"{result.missing} of the {counted(result.rows, 'row')} had a time missing; those times were not used.",
         "Observed delays include knock-on from other trains, so a simulation with these settings counts some "
         "delay twice.",
     ]
@@ -56,12 +56,13 @@ def report(result: Calibration) -> Report:
     return Report(
         "calibrate",
         "Delays fitted to observations",
-        Study(Network([], []), warnings=result.warnings, source=result.source),
+        Study(Network([], []), source=result.source),
         verdict,
         result.summary(),
         {"fits": result.fits},
         [Part("The fits against the data", items)],
         settings=(),
         assumed=assumed,
+        warnings=list(map(str, result.warnings)),
         attachments={"delays.toml": lambda path: path.write_text(result.toml(), encoding="utf-8")},
     )

@@ -106,11 +106,22 @@ def _verdict(result: Coordination) -> list[str]:
     if safety_s is None:
         return [opening, "No two lines share a section, so there is nothing to coordinate."]
     if method == "shift":
+        own = result.comparison.set_index("timetable").to_dict("index")[method]
         return [
             opening,
             f"Shifting them keeps {safety_s:.1f} s between trains at the control stations, starting up to "
-            f"{result.advance_s:.2f} s earlier and ending up to {result.delay_s:.2f} s later. Headways no longer "
-            "stay exact.",
+            f"{result.advance_s:.2f} s earlier and ending up to {result.delay_s:.2f} s later.",
+            f"Headways are off by up to {own['headway_deviation_s']:.0f} s."
+            if own["headway_deviation_s"]
+            else "Headways stay exact.",
+            *(
+                [
+                    f"Away from the control stations it leaves {counted(own['conflicts'], 'conflict')}; the "
+                    "periodic method leaves none."
+                ]
+                if own["conflicts"]
+                else []
+            ),
         ]
     proof = (
         "No periodic timetable does better."

@@ -78,13 +78,17 @@ def report(result: MetroSimulation) -> Report:
         parts,
         headline,
         ("metro",),
+        [
+            "Speeds and stops are those of the metro settings everywhere. Of the other tables, only the distances "
+            "and incidents are used."
+        ],
         seed=result.seed,
     )
 
 
 def _verdict(result: MetroSimulation) -> list[str]:
     sentences = [
-        f"{counted(result.trains, 'train')} run {result.headway_s:.0f} s apart on a lap of {result.lap_s:,.0f} s."
+        f"{counted(result.trains, 'train')} on a lap of {result.lap_s:,.0f} s: one every {result.headway_s:,.0f} s."
     ]
     for name in result.regulations:
         own = result.measures[name]

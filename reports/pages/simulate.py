@@ -68,13 +68,18 @@ def report(result: Simulation) -> Report:
 
 
 def verdict(result: Simulation) -> list[str]:
+    top = result.places.to_dict("records")[0] if len(result.places) else {}
     sentences = [
         f"Over {counted(result.replications, 'replication')}, trains arrive "
         f"{with_interval(result.mean_arrival_delay_s, '.0f', ' s late on average')}, "
         f"and {with_interval(result.punctuality, '.1%')} are at most "
         f"{result.study.settings.quality.punctual_s:g} s late.",
         f"Knock-on makes up {with_interval(result.knock_on_share, '.1%')} of the delay that arises"
-        + (f", most of it at {result.places['place'].iloc[0]}." if len(result.places) else "."),
+        + (
+            f"; its largest part, {top['seconds'] / result.places['seconds'].sum():.0%}, is at {top['place']}."
+            if len(result.places)
+            else "."
+        ),
         POLICIES.get(result.policy, f"Trains were dispatched by the policy {result.policy}."),
     ]
     if result.conflict_delay_s:
@@ -87,7 +92,7 @@ def verdict(result: Simulation) -> list[str]:
 
 def places(result: Simulation, most: int) -> list[Item]:
     top = result.places.head(most).assign(minutes=result.places["seconds"] / 60)
-    chart = capacities.ranked(top, "place", "minutes", "Knock-on delay in one replication (min)", ".1f")
+    chart = capacities.ranked(top, "place", "minutes", "Mean knock-on delay per replication (min)", ".1f")
     return [Figure("places", chart, "The places that cause most knock-on delay.")] if len(top) else []
 
 
@@ -105,7 +110,7 @@ def _pairs(result: Simulation) -> list[Item]:
             Grid(
                 result.pairs.head(12),
                 {"caused_by": "This train", "train": "delays this one", "seconds": ("by (s)", ".1f")},
-                "Means for one replication.",
+                "Means per replication.",
             ),
             Grid(
                 origins.sort_values("seconds", ascending=False).head(8),
