@@ -1,6 +1,7 @@
 """Studies side by side, under the same random delays."""
 
 import hashlib
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -74,10 +75,14 @@ def compare(
     tasks = [(study, policy, replications, seed, time_limit_s) for study in studies]
     measured = list(tracked("Comparing", Workers(jobs).map(_measure, tasks), len(tasks)))
     rows = []
-    for name, (row, runs) in zip(names, measured, strict=True):
+    for name, study, (row, runs) in zip(names, studies, measured, strict=True):
+        row["cost"] = _cost(study, studies)
         for column, values in runs.items():
             paired = values - measured[0][1][column] if column in measured[0][1] else []
-            for label, estimate in ((column, Estimate.of(values)), (f"{column}_change", Estimate.of(paired))):
+            for label, estimate in (
+                (column, Estimate.of(values).within(0, 1 if column == "punctuality" else math.inf)),
+                (f"{column}_change", Estimate.of(paired)),
+            ):
                 row |= {label: estimate.mean, f"{label}_low": estimate.low, f"{label}_high": estimate.high}
         rows.append({"study": name} | row)
     first = _inputs(studies[0])
@@ -96,6 +101,20 @@ def compare(
     )
 
 
+def _cost(study: Study, studies: Sequence[Study]) -> float | None:
+    """The layout's cost, with each priced loop on single track that another of the studies lacks."""
+    network = study.network
+    unopened = {name for other in studies for name in other.network.stations if other.network.tracks(name) == 1}
+    priced = [s for s in network.stations.values() if s.loop_cost is not None and s.name in unopened]
+    loops = sum(s.loop_cost or 0 for s in priced if network.tracks(s.name) > network.through_tracks(s.name) == 1)
+    sections = construction_cost(network)
+    if sections is None and (
+        not priced or any(s.cost_single is not None or s.cost_double is not None for s in network.sections)
+    ):
+        return None
+    return (sections or 0) + loops
+
+
 def _measure(
     study: Study, policy: str | Policy, replications: int, seed: int, time_limit_s: float | None
 ) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -110,7 +129,7 @@ def _measure(
         "theoretical": whole["theoretical"],
         "practical": whole["practical"],
     }
-    row |= {"simulated": round(corridor_flow(capacities).per_day, 2), "cost": construction_cost(study.network)}
+    row |= {"simulated": round(corridor_flow(capacities).per_day, 2)}
     planned = schedule(study, budget_for(time_limit_s), slows_down=False) if study.requests else None
     summary, new = (planned.summary(), planned.trains) if planned else ({}, ())
     row |= {key: summary.get(key) for key in ("status", "max_relative_time", "mean_relative_time")}

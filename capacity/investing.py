@@ -85,7 +85,9 @@ def invest(
         else:
             goal, found = "", [*search.front(time)]
     layouts = [layout for layout in found if layout]
-    tasks = [(_as_study(study, layout), tuple(layout.plan.values()), replications, seed) for layout in layouts]
+    # Each layout takes five more searches. Together they may take as long again as the time limit.
+    most_s = time_limit_s / (5 * max(len(layouts), 1))
+    tasks = [(_as_study(study, layout), tuple(layout.plan.values()), replications, seed, most_s) for layout in layouts]
     tested = list(
         tracked("Testing each layout", Workers(jobs).unless_small(len(tasks) < 3).map(_test, tasks), len(tasks))
     )
@@ -132,7 +134,7 @@ def _as_study(study: Study, layout: Layout) -> Study:
 
 
 def _test(
-    study: Study, start: tuple[Train, ...], replications: int, seed: int
+    study: Study, start: tuple[Train, ...], replications: int, seed: int, most_s: float
 ) -> tuple[Timetable, dict[str, Any], tuple[Train, ...]]:
-    planned = schedule(study, Budget.of_work(_WORK), start=start)
-    return planned, *robustness.stress(study, planned.trains, replications, seed)
+    planned = schedule(study, Budget.of_work(_WORK, most_s), start=start)
+    return planned, *robustness.stress(study, planned.trains, replications, seed, most_s)

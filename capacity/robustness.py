@@ -16,30 +16,37 @@ from railsim.chance import key_of
 from railsim.replaying import replay
 
 _SHIFTS = 3
-_WORK = 0.6
+_WORK = 1.2
 
 
 def stress(
-    study: Study, trains: tuple[Train, ...], replications: int, seed: int
+    study: Study, trains: tuple[Train, ...], replications: int, seed: int, most_s: float
 ) -> tuple[dict[str, Any], tuple[Train, ...]]:
     """Replay a layout's timetable, and schedule it again with shifted departures and with more trains, which
     are returned too.
 
-    Those searches do a fixed amount of work, so their figures are achievable but not always the best.
+    Those searches do a fixed amount of work, in at most `most_s` each, so their figures are achievable but not
+    always the best.
     """
     timed = replace(study, trains=(*study.trains, *trains))
     delay = replay(timed, replications=replications, seed=seed, jobs=1).mean_arrival_delay_s
-    shifted = [_scheduled(replace(study, requests=_shifted(study, seed, number)))[0] for number in range(_SHIFTS)]
-    busier, more_trains = _scheduled(replace(study, requests=_more(study)))
+    shifted = [
+        _scheduled(replace(study, requests=_shifted(study, seed, number)), most_s)[0] for number in range(_SHIFTS)
+    ]
+    busier, more_trains = _scheduled(replace(study, requests=_more(study)), most_s)
     figures = {"delay_s": delay.mean, "delay_low_s": delay.low, "delay_high_s": delay.high}
-    return figures | {"shifted_relative_time": max(shifted), "more_traffic_relative_time": busier}, more_trains
+    return figures | {
+        "more_traffic_trains": len(_more(study)),
+        "shifted_relative_time": max(shifted),
+        "more_traffic_relative_time": busier,
+    }, more_trains
 
 
-def _scheduled(study: Study) -> tuple[float, tuple[Train, ...]]:
+def _scheduled(study: Study, most_s: float) -> tuple[float, tuple[Train, ...]]:
     """The largest relative time is infinite if no timetable is found."""
     rules = buffered(study)
     search = Search(rules, jobs_of(rules, rules.requests))
-    search.run(Budget.of_work(2 * _WORK), last_stage=2)
+    search.run(Budget.of_work(_WORK, most_s), last_stage=2)
     return stages.largest_strain(search.plan) or float("inf"), tuple(search.plan.values())
 
 

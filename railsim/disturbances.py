@@ -180,7 +180,5 @@ def scripted(graph: Graph, incidents: Sequence[Incident]) -> Script:
         later = np.flatnonzero(hit & (nodes.plan_s >= incident.time_s))
         if len(later):
             added_s[later[np.argmin(nodes.plan_s[later])]] += duration_s
-        elif incident.train and (incident.station or incident.stretch) and hit.any():
-            added_s[np.flatnonzero(hit)[-1]] += duration_s
     node_of, start_s, end_s = columns(sorted(closed), 3)
     return Script(added_s, np.searchsorted(node_of, np.arange(graph.size + 1)).astype(np.int32), start_s, end_s)

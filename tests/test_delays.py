@@ -105,6 +105,12 @@ def test_a_late_vehicle_delays_its_next_train(study, policy):
     assert row[["train", "kind", "seconds", "caused_by", "place"]].tolist() == ["2", "knock-on", 420, "1", "vehicle"]
 
 
+def test_an_incident_does_not_reach_back_in_time(railsim, folder):
+    path = folder(toml=CALM, incidents="time,duration_s,station,train / 15:00,600,A,1", **TWO_TRAINS)
+    _, out, err = railsim("simulate", path, "--json")
+    assert (json.loads(out)["mean_arrival_delay_s"]["mean"], "delays no train" in err) == (0, True)
+
+
 def test_the_timetables_own_conflicts_are_reported_apart(study):
     clash = {"timetable": "train,station,arrival,departure / 1,A,,8:00 / 1,B,8:10 / 2,B,,8:05 / 2,A,8:15"}
     result = replay(study(toml=CALM, **TWO_TRAINS | clash), "order")

@@ -19,11 +19,16 @@ class _Meter:
     counts_work: bool
     seed: int
     limit: float
+    most_s: float = math.inf
     work: float = 0.0
     interrupted: bool = False
 
     def __post_init__(self) -> None:
         self._start = time.monotonic()
+
+    @property
+    def seconds_left(self) -> float:
+        return self.most_s - (time.monotonic() - self._start)
 
     def reading(self) -> float:
         return self.work if self.counts_work else time.monotonic() - self._start
@@ -43,12 +48,17 @@ class Budget:
         return cls(_Meter(False, seed, seconds), seconds)
 
     @classmethod
-    def of_work(cls, work: float, seed: int = 0) -> "Budget":
-        return cls(_Meter(True, seed, work), work)
+    def of_work(cls, work: float, most_s: float = math.inf) -> "Budget":
+        """`most_s` is for a user's time limit, which comes before repeating exactly."""
+        return cls(_Meter(True, 0, work, most_s), work)
 
     @property
     def left(self) -> float:
-        return 0.0 if self.meter.interrupted else max(self._until - self.meter.reading(), 0.0)
+        return (
+            0.0
+            if self.meter.interrupted or self.meter.seconds_left <= 0
+            else max(self._until - self.meter.reading(), 0.0)
+        )
 
     def share(self, fraction: float, most: float = math.inf) -> "Budget":
         """A part of what is left. Whatever that part does not use remains."""

@@ -38,7 +38,9 @@ def solve(program: Program, budget: Budget, work: float = math.inf, **parameters
     if model is None or not budget.left:
         return Solution("unknown", [])
     solver = cp_model.CpSolver()
-    seconds, work = (math.inf, min(work, budget.left)) if budget.meter.counts_work else (budget.left, work)
+    seconds, work = (
+        (max(budget.meter.seconds_left, 0), min(work, budget.left)) if budget.meter.counts_work else (budget.left, work)
+    )
     # Ordering trains gains nothing from the LP relaxation, which is weak and slow here.
     defaults = {
         "num_workers": 1,

@@ -156,11 +156,11 @@ def check_references(
 ) -> None:
     """Settings that name a station or a type must name one that exists, and an empirical delay needs its samples."""
 
-    def complain(key: str, message: str) -> None:
+    def complain(key: str, message: str, among: list[Problem] = findings.errors) -> None:
         entry = next(
             (e for e in entries[::-1] if tidy(e.key).casefold().startswith(key.casefold())), Entry(key, "", "settings")
         )
-        findings.errors.append(Problem(entry.file, message, entry.row, entry.key))
+        among.append(Problem(entry.file, message, entry.row, entry.key))
 
     delays = chosen.delays
     named = [(f"delays.types.{name}", name, "train type", types) for name in delays.types]
@@ -176,6 +176,18 @@ def check_references(
     }
     for (key, law), kind in product(laws.items(), ("entry", "dwell", "run")):
         samples = getattr(law, f"{kind}_samples_s") or getattr(delays, f"{kind}_samples_s")
+        given, shapes = law.model_fields_set, {getattr(own, f"{kind}_distribution") for own in laws.values()}
+        if f"{kind}_samples_s" in given and "empirical" not in shapes:
+            complain(
+                f"{key}.{kind}_samples_s",
+                f'has no effect. Set {kind}_distribution = "empirical" to use it.',
+                findings.warnings,
+            )
+        if f"{kind}_mean_s" in given and not any(
+            getattr(own, f"{kind}_probability") or f"{kind}_probability" in own.model_fields_set
+            for own in laws.values()
+        ):
+            complain(f"{key}.{kind}_mean_s", f"has no effect. Give a {kind}_probability too.", findings.warnings)
         if getattr(law, f"{kind}_distribution") == "empirical" and not samples:
             complain(
                 f"{key}.{kind}_distribution", f"an empirical distribution needs {kind}_samples_s. List some delays."

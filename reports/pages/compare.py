@@ -21,6 +21,11 @@ def report(result: Comparison) -> Report:
     table, first = result.table, result.studies[0]
     rows = table.to_dict("records")
     verdict = [f"Against {rows[0]['study']}:", *(_against(rows[0], row) for row in rows[1 : _MOST_TOLD + 1])]
+    verdict += [
+        f"The requests of {row['study']} have no timetable ({row['status']}), and are left out of its figures."
+        for row in rows
+        if row["status"] in ("infeasible", "unknown")
+    ]
     columns: Columns = {
         "study": "Study",
         "trains": "Trains",

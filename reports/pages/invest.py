@@ -107,7 +107,7 @@ def _verdict(result: Investment) -> list[str]:
         opening,
         proof,
         f"With departures shifted by up to {tests.shift_s / 60:g} minutes it {shifted}, and with "
-        f"{tests.more_traffic:.0%} more trains it {busier}.",
+        f"{row['more_traffic_trains']} trains for {len(result.study.requests)} it {busier}.",
     ]
 
 

@@ -27,7 +27,11 @@ def _grids(network: Network, trains: Sequence[Train]) -> Iterator[Grid]:
     steps = {way: set(pairwise(way)) for way in ways}
     on_way: dict[tuple[str, ...], list[Train]] = {way: [] for way in ways}
     for train in sorted(trains, key=lambda train: train.departures_s[0]):
-        on_way[max(ways, key=lambda way: len(steps[way].intersection(pairwise(train.stations))))].append(train)
+        # A train from one branch to another is listed on both.
+        left = set(pairwise(train.stations))
+        while shown := max((steps[way] & left for way in ways), key=len):
+            on_way[next(way for way in ways if steps[way] >= shown)].append(train)
+            left -= shown
     for way, listed in on_way.items():
         for first in range(0, len(listed), _TRAINS_ACROSS):
             page = listed[first : first + _TRAINS_ACROSS]

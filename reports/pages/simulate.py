@@ -51,7 +51,15 @@ def report(result: Simulation) -> Report:
         if result.timetable_status
         else []
     )
-    assumed += ["Only the timetable runs. Its requests are left out."] if study.trains and study.requests else []
+    warnings = [
+        "only the timetable runs. To include the requests, schedule them with `railsim timetable` or `insert` first."
+    ] * bool(study.trains and study.requests)
+    warnings += [
+        f"the incident {row['incident']} delays no train that is on time. If it should, check that a train is due "
+        "there at or after that time."
+        for row in result.incidents.to_dict("records")
+        if not row["trains"]
+    ]
     return Report(
         "simulate",
         "Delay propagation",
@@ -64,6 +72,7 @@ def report(result: Simulation) -> Report:
         ("operation", "delays", "quality"),
         assumed,
         result.seed,
+        warnings=warnings,
     )
 
 
