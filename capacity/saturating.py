@@ -27,7 +27,7 @@ from railsim.turns import head_starts, in_turns
 AGREEMENT = 0.02
 FLIGHTS = (2, 3, 4)
 # Trains counted each way: whole numbers of flights, and enough of a mix to average it.
-_COUNT_ALIKE, _COUNT_MIXED = 24, 120
+_COUNT_ALIKE, _COUNT_MIXED, _COUNT_DISPATCHED = 24, 120, 60
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,8 @@ def flow(study: Study, path: Path, mix_of: Canton, flight: int = 1, mix: Mix | N
         (study.running.legs(kind, path) for kind in kinds), key=lambda legs: sum(leg.steady_s for leg in legs)
     )
     starts = head_starts(study.network, slowest, [kind.length_m or 0 for kind in kinds]) if flight == 1 else None
-    counted = _COUNT_ALIKE if starts is not None and all(len(way) == 1 for way in shares.values()) else _COUNT_MIXED
+    counted = _COUNT_ALIKE if all(len(way) == 1 for way in shares.values()) else _COUNT_MIXED
+    counted = _COUNT_DISPATCHED if starts is None else counted
     # The first trains meet nobody, and neither do the last.
     margin = 3 + (len(cantons) * flight if starts is None else max(starts.values(), default=0))
     traffic = Traffic(study, (), _queues(study, path, shares, counted + 2 * margin))

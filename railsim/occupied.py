@@ -134,8 +134,8 @@ class Headway(Occupied):
         self.exit = Obstacle(end_s + self.gap_s, self.number, run, run.at)
 
     def _too_soon(self, last: Obstacle | None, run: Run, now_s: int) -> Obstacle | None:
-        if last and last.until_s - run.step.lead_s > now_s and last.run is not run:
-            return last._replace(until_s=last.until_s - run.step.lead_s)
+        if last and last.until_s - run.notice_s > now_s and last.run is not run:
+            return last._replace(until_s=last.until_s - run.notice_s)
         return None
 
 

@@ -111,7 +111,7 @@ class FixedOrder:
             until_s = NEVER
             if other.at > step:
                 until_s = (other.granted_s if tie is Tie.CLAIM else other.passed_s)[step] + gap_s
-                until_s -= run.step.lead_s if tie is Tie.HEADWAY else 0
+                until_s -= run.notice_s if tie is Tie.HEADWAY else 0
             if until_s > (longest.until_s if longest else now_s):
                 longest = Obstacle(until_s, resource, other, step)
         return longest

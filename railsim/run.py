@@ -88,6 +88,11 @@ class Run:
     def name(self) -> str:
         return self.journey.train_at(min(self.at, len(self.steps) - 1)).name
 
+    @property
+    def notice_s(self) -> int:
+        """How long before passing it asked: its lead time, unless it was still held at the step before."""
+        return self.due_s - self.asked_s
+
     def late_s(self, now_s: int) -> int:
         """How far behind its plan it is, as far as anyone can tell now."""
         step = self.steps[self.at]

@@ -73,11 +73,12 @@ def sweep(nodes: Nodes, order: Order, script: Script, times: Times) -> None:
         links, waits = range(first_link[node], first_link[node + 1]), 0
         for link in links:
             before_s = granted[others[link]] if ties[link] == _CLAIM else passed[others[link]]
-            gap_s = gaps_s[link] - lead_s * (ties[link] == _HEADWAY)
+            gap_s, is_headway = gaps_s[link], ties[link] == _HEADWAY
             for lane in lanes:
-                binds = before_s[lane] + gap_s > granted_s[lane]
+                free_s = before_s[lane] + gap_s - (passed_s[lane] - asked_s[lane] if is_headway else 0)
+                binds = free_s > granted_s[lane]
                 cause[lane] = link if binds else cause[lane]
-                granted_s[lane] = max(granted_s[lane], before_s[lane] + gap_s)
+                granted_s[lane] = max(granted_s[lane], free_s)
                 waits += binds
         for lane in lanes if waits else range(0):
             if cause[lane] >= 0:

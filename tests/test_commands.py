@@ -105,3 +105,11 @@ def test_an_interruption_leaves_the_old_output_whole(railsim, folder, tmp_path, 
     assert railsim("check", folder(stations=LINE, timetable=CLASH), "--out", "out")[0] == 130
     assert {path: path.read_bytes() for path in (tmp_path / "out").iterdir()} == before
     assert sorted(path.name for path in tmp_path.iterdir()) == ["out", "study"]
+
+
+def test_a_ring_with_one_loop_can_be_audited(railsim, folder):
+    ring = folder(
+        stations="station,tracks / A,2 / B,1 / C,1",
+        sections="from,to,length_km,speed_kmh / A,B,5,60 / B,C,5,60 / C,A,5,60",
+    )
+    assert json.loads(railsim("audit", ring, "--json", *QUICK)[1])["theoretical"] == 2880 // 32

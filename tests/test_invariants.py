@@ -1,10 +1,11 @@
 """The properties that tie the simulator to the occupancy model, on random networks."""
 
 from dataclasses import replace
+from random import Random
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 
 from networks import Incident
 from networks.conflicts import clashes
@@ -57,6 +58,7 @@ def disturbed(rng):
 
 
 @given(rng=randoms)
+@example(rng=Random(5331))  # held on arrival, so that it asks for a headway section at short notice
 def test_the_fast_replay_gives_the_times_of_simpy_in_fixed_order(rng):
     experiment = Experiment(disturbed(rng), "order", seed=rng.randrange(9))
     swept = experiment.swept(0, Times.blank(experiment.graph.size, 3))

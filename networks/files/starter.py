@@ -12,6 +12,7 @@ from networks.files.sources import open_source
 from networks.files.staging import require_new, staged
 from networks.files.tables import spellings
 from networks.files.workbook import write_workbook
+from networks.files.writer import cell_of
 
 
 def init_study(folder: str | PathLike[str], example: str | None = None, *, xlsx: bool = False) -> Path:
@@ -26,7 +27,7 @@ def init_study(folder: str | PathLike[str], example: str | None = None, *, xlsx:
                 for name, table in schema.TABLES.items()
                 if name in source.sheets
             }
-            settings = [["key", "value"], *([entry.key, entry.value] for entry in source.entries)]
+            settings = [["key", "value"], *([entry.key, cell_of(entry.value)] for entry in source.entries)]
             write_workbook(stage / "study.xlsx", sheets | {"settings": settings})
         else:
             for path in origin.iterdir():

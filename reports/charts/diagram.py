@@ -87,6 +87,7 @@ def diagram(
     least_height: int = 240,
 ) -> Figure:
     """Each group has a colour. `marked` is a stretch to highlight, and `crosses` are (station, time, text)."""
+    path = tuple(dict.fromkeys(path))  # A ring is drawn open.
     km = dict(zip(path, (round(d, 3) for d in network.distances_km(path)), strict=True))
     points = _points(km, groups)
     if len(points) > _MOST_POINTS:

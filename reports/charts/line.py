@@ -14,6 +14,7 @@ _WIDTH = WIDTH + 110
 
 def schematic(network: Network, path: tuple[str, ...], bottleneck: tuple[str, ...]) -> Any:
     """Single and double track, loops and halts, with the bottleneck in colour."""
+    path = tuple(dict.fromkeys(path))  # A ring is drawn open.
     km = dict(zip(path, network.distances_km(path), strict=True))
     x = alt.X(
         "km:Q",

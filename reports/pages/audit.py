@@ -203,7 +203,8 @@ def _validation(result: Audit) -> Part:
             if result.regular.cycle
             else "and found no cycle. "
         )
-        + "That many really fit. It is a whole number of cycles, so it lies a little under the saturation count."
+        + "That many really fit. It can lie under the saturation count, being whole cycles at planned speeds, or "
+        "over it, because a timetable avoids stops at signals and its short cycle only approximates the mix."
     )
     if len({train.type.max_speed_kmh for train in saturated.trains}) > 1:
         items.append(

@@ -21,7 +21,7 @@ def report(result: Timetable) -> Report:
     verdict = [
         f"{counted(len(result.trains), 'train')} scheduled without conflict.",
         f"The largest relative time{weighted} is {result.max_relative_time:.3f} (train {worst['train']}), and the "
-        f"mean is {summary['mean_relative_time']:.3f}.",
+        f"plain mean is {summary['mean_relative_time']:.3f}.",
         _proof(result),
     ]
     headline = [
