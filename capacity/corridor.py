@@ -23,6 +23,8 @@ def corridor_through(study: Study, canton: Canton) -> Path:
         if not own.isdisjoint(pairwise(path)):
             trains.update(dict.fromkeys(map(frozenset, pairwise(path)), count))
     line = list(canton.stations)
+    if line[0] == line[-1]:
+        return canton.stations  # A ring has no ends.
     for _ in range(2):
         for _ in range(_CANTONS_EACH_WAY):
             ways = [network.canton(line[-1], other) for other in network.graph[line[-1]]]

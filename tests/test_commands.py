@@ -113,3 +113,11 @@ def test_a_ring_with_one_loop_can_be_audited(railsim, folder):
         sections="from,to,length_km,speed_kmh / A,B,5,60 / B,C,5,60 / C,A,5,60",
     )
     assert json.loads(railsim("audit", ring, "--json", *QUICK)[1])["theoretical"] == 2880 // 32
+
+
+def test_a_ring_on_a_stalk_can_be_audited(railsim, folder):
+    balloon = folder(
+        stations="station,tracks / A,2 / B,1 / C,1 / D,2",
+        sections="from,to,length_km,speed_kmh / A,B,5,60 / B,C,5,60 / C,A,5,60 / D,A,1,60",
+    )
+    assert json.loads(railsim("audit", balloon, "--json", *QUICK)[1])["theoretical"] == 2880 // 32
