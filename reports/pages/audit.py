@@ -30,8 +30,9 @@ def report(result: Audit) -> Report:
         "timetable": timetable_table(result.trains),
         "full_day": timetable_table(result.regular.trains()),
     }
+    measured = "the most tried, still on target" if result.practical.is_capped else "practical, measured"
     headline = [
-        (f"{result.practical.trains_per_day.mean:.1f}", "trains a day, practical, measured"),
+        (f"{result.practical.trains_per_day.mean:.1f}", f"trains a day, {measured}"),
         (f"{whole['practical']}", "practical, by rule of thumb"),
         (f"{whole['theoretical']}", "theoretical, by formula"),
         (f"{result.saturation.simulated:.2f}", "simulated saturation"),
