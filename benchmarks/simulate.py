@@ -3,6 +3,7 @@
 import re
 import tempfile
 from pathlib import Path
+from statistics import mean
 
 import sumo_line
 from measure import process, railsim, row
@@ -11,10 +12,24 @@ from capacity import saturation, timetable
 from networks import read_study
 
 TRAINS = 240
+RUNS = (("first-come", 200, 5), ("first-come", 2_000, 1), ("order", 100_000, 5), ("order", 1_000_000, 1))
 
 
 def sumo_trips(folder: Path, column: str) -> list[float]:
     return sorted(map(float, re.findall(rf'id="u\.\d+".*? {column}="([\d.]+)"', (folder / "trips.xml").read_text())))
+
+
+def race(day: list[object], study: Path, policy: str, count: int, rounds: int) -> None:
+    """The programs take turns, so that a machine whose speed drifts favours neither."""
+    sumo, runs = [], {1: [], 2: []}
+    for _ in range(rounds):
+        for jobs, done in runs.items():
+            sumo += [process(*day).seconds for _ in range(2)]
+            done.append(railsim("simulate", study, "--policy", policy, "--replications", count, "--jobs", jobs))
+    assert len({run.output for done in runs.values() for run in done}) == 1
+    one_s, two_s = (mean(run.seconds for run in done) for done in runs.values())
+    megabytes = max(run.megabytes for run in runs[1])
+    row(policy, count, mean(sumo), one_s, megabytes, mean(sumo) * count / one_s, two_s, one_s / two_s)
 
 
 if __name__ == "__main__":
@@ -25,32 +40,14 @@ if __name__ == "__main__":
         planned.timetable.to_csv(study / "timetable.csv", index=False)
         (study / "requests.csv").unlink()
         sumo_line.write_network(folder)
-        sumo_s = min(process(*sumo_line.sumo_command(folder, TRAINS, 720)).seconds for _ in range(3))
-        row(
-            "SUMO, one day",
-            sumo_s,
-            "journey less its last stop",
-            sumo_trips(folder, "duration")[0] - sumo_line.DWELL_S,
-            "railsim",
-            planned.journeys["minimum_s"][0],
-        )
+        day = sumo_line.sumo_command(folder, TRAINS, 720)
+        process(*day)
+        theirs_s = sumo_trips(folder, "duration")[0] - sumo_line.DWELL_S
+        row("A journey less its last stop, SUMO", theirs_s, "railsim", planned.journeys["minimum_s"][0])
         railsim("simulate", study, "--policy", "order", "--replications", 1)  # compiles the kernels, once for ever
-        row("Policy", "Replications", "Seconds, one core", "MB", "Times faster than SUMO", "Seconds, two cores", "Gain")
-        for policy, count in (("first-come", 200), ("order", 100_000)):
-            one, two = (
-                railsim("simulate", study, "--policy", policy, "--replications", count, "--jobs", jobs)
-                for jobs in (1, 2)
-            )
-            assert one.output == two.output
-            row(
-                policy,
-                count,
-                one.seconds,
-                one.megabytes,
-                sumo_s * count / one.seconds,
-                two.seconds,
-                one.seconds / two.seconds,
-            )
+        row("Policy", "Replications", "SUMO's day", "One core", "MB", "Times faster", "Two cores", "Gain")
+        for policy, count, rounds in RUNS:
+            race(day, study, policy, count, rounds)
         ours = saturation(read_study(study)).simulated
         for platform_m in (0, 160):
             sumo_line.write_network(folder, platform_m)

@@ -23,6 +23,7 @@ Sums = NDArray[np.int64]
 # Columns of the tallies by replication, train and station.
 DELAY, PUNCTUAL, PRIMARY, KNOCK_ON, CONFLICT, SQUARE = range(6)
 CAUSE_KEYS = ["train", "caused_by", "resource", "origin"]
+_NEVER_LATE_S = np.int32(2**31 - 1)
 
 # Delays are counted in classes, a second wide at first and then 2 % wide, so that quantiles need no list of them.
 CLASSES = np.unique(np.floor(np.concatenate([[0], 1.02 ** np.arange(700)]))).astype(np.int64)
@@ -115,53 +116,80 @@ def _blame(
     """`times.lost_s` gains what a late vehicle hands on, and `times.owed_s` is reused for the origin of each
     node's delay.
     """
-    primary, _, passed, origins, lost, cause = times
+    primary, _, passed, origins, lost, _ = times
     plans_s, runs_s, all_starts, ends, trains = nodes.plan_s, nodes.run_s, nodes.starts, nodes.ends, nodes.train
-    others, resources, weights, further = links
-    by_train, primary_by_node, knock_on_by_node = tallies[:3]
-    lanes = range(len(totals))
+    by_train, primary_by_node = tallies[:2]
+    lanes = len(totals)
+    primary_by_lane = np.zeros(lanes, dtype=np.int64)
     for node in sequence:
-        train, starts, before = np.int64(trains[node]), all_starts[node], node if all_starts[node] == 1 else node - 1
+        starts, before, is_running = all_starts[node], node if all_starts[node] == 1 else node - 1, ends[node] < 2
         too_fast_s = 0 if starts else max(runs_s[node] - plans_s[node] + plans_s[before], 0)
-        # A train that is still late owes that to the same origin.
-        origin, last_origin, last_passed_s = origins[node], origins[before], passed[before]
-        on_time_s = 2**31 - 1 if starts == 1 else plans_s[before]
-        for lane in lanes:
-            origin[lane] = last_origin[lane] if last_passed_s[lane] > on_time_s else -1
-        primary_s, lost_s, is_special = primary[node], lost[node], too_fast_s > 0 or starts == 2
-        for lane in lanes if ends[node] < 2 else range(0):
-            added_s, waited_s = primary_s[lane], lost_s[lane]
-            if not (added_s | waited_s | is_special):
-                continue
-            late_s = max(last_passed_s[lane] - on_time_s, 0)
-            handed_s = passed[node, lane] - plans_s[node] - added_s - waited_s if starts == 2 else 0
-            lost_s[lane] += handed_s
-            knock_on_s = max(waited_s + handed_s - undisturbed_s[node], 0)
-            left_s = knock_on_s - min(handed_s, knock_on_s)
-            if left_s < knock_on_s:
-                key = (train, np.int64(trains[before]), np.int64(VEHICLE), np.int64(origin[lane]))
-                causes[key] = causes.get(key, 0) + knock_on_s - left_s
-            if added_s > late_s:
-                origin[lane], late_s = node, added_s
-            # A wait for several trains in turn is shared among them by its length.
-            link, weight = cause[node, lane], 0
-            while left_s and link >= 0:
-                weight, link = weight + weights[link], further[link]
-            link, own_origin = cause[node, lane], origin[lane]
-            while left_s and link >= 0:
-                other, share_s = others[link], left_s * weights[link] // weight
-                began = origins[other, lane] if origins[other, lane] >= 0 else own_origin
-                key = (train, np.int64(trains[other]), np.int64(resources[link]), np.int64(began))
-                causes[key] = causes.get(key, 0) + share_s
-                if share_s > late_s:
-                    origin[lane], late_s = began, share_s
-                left_s, weight, link = left_s - share_s, weight - weights[link], further[link]
-            primary_by_node[node] += added_s
-            knock_on_by_node[node] += knock_on_s
-            conflict_s = waited_s + handed_s - knock_on_s + too_fast_s
-            for column, seconds in ((PRIMARY, np.int64(added_s)), (KNOCK_ON, knock_on_s), (CONFLICT, conflict_s)):
-                by_train[train, column] += seconds
-                totals[lane, column] += seconds
+        on_time_s = _NEVER_LATE_S if starts == 1 else plans_s[before]
+        # A train that is still late owes that to the same origin, unless a larger delay comes on top.
+        for lane in range(lanes):
+            late_s = np.int32(max(passed[before, lane], on_time_s) - on_time_s)
+            inherited = origins[before, lane] if late_s else np.int32(-1)
+            origins[node, lane] = node if is_running & (primary[node, lane] > late_s) else inherited
+        added_s, waits = np.int64(0), np.int32(too_fast_s > 0 or starts == 2)
+        for lane in range(lanes if is_running else 0):
+            primary_by_lane[lane] += primary[node, lane]
+            added_s += primary[node, lane]
+            waits |= lost[node, lane]
+        primary_by_node[node] += added_s
+        by_train[trains[node], PRIMARY] += added_s
+        if waits and is_running:
+            _blame_losses(node, too_fast_s, undisturbed_s[node], nodes, links, times, tallies, totals, causes)
+    for lane in range(lanes):
+        totals[lane, PRIMARY] = primary_by_lane[lane]
+
+
+@njit(cache=True, nogil=True)
+def _blame_losses(
+    node: int,
+    too_fast_s: int,
+    undisturbed_s: int,
+    nodes: Nodes,
+    links: Links,
+    times: Times,
+    tallies: Tallies,
+    totals: Sums,
+    causes: Causes,
+) -> None:
+    """Split what one node lost, in each replication, into the timetable's own conflict and knock-ons."""
+    primary, _, passed, origins, lost, cause = times
+    others, resources, weights, further = links
+    by_train, _, knock_on_by_node = tallies[:3]
+    plans_s, trains, starts = nodes.plan_s, nodes.train, nodes.starts[node]
+    train = np.int64(trains[node])
+    for lane in range(len(totals)):
+        if not (lost[node, lane] or too_fast_s or starts == 2):
+            continue
+        late_s = 0 if starts == 1 else max(passed[node - 1, lane] - plans_s[node - 1], 0)
+        handed_s = passed[node, lane] - plans_s[node] - primary[node, lane] - lost[node, lane] if starts == 2 else 0
+        lost[node, lane] += handed_s
+        knock_on_s = max(lost[node, lane] - undisturbed_s, 0)
+        left_s = knock_on_s - min(handed_s, knock_on_s)
+        if left_s < knock_on_s:
+            began = origins[node - 1, lane] if late_s else -1
+            key = (train, np.int64(trains[node - 1]), np.int64(VEHICLE), np.int64(began))
+            causes[key] = causes.get(key, 0) + knock_on_s - left_s
+        # A wait for several trains in turn is shared among them by its length.
+        link, weight = cause[node, lane], 0
+        while left_s and link >= 0:
+            weight, link = weight + weights[link], further[link]
+        link, own_origin, late_s = cause[node, lane], origins[node, lane], max(late_s, primary[node, lane])
+        while left_s and link >= 0:
+            other, share_s = others[link], left_s * weights[link] // weight
+            began = origins[other, lane] if origins[other, lane] >= 0 else own_origin
+            key = (train, np.int64(trains[other]), np.int64(resources[link]), np.int64(began))
+            causes[key] = causes.get(key, 0) + share_s
+            if share_s > late_s:
+                origins[node, lane], late_s = began, share_s
+            left_s, weight, link = left_s - share_s, weight - weights[link], further[link]
+        knock_on_by_node[node] += knock_on_s
+        for column, seconds in ((KNOCK_ON, knock_on_s), (CONFLICT, lost[node, lane] - knock_on_s + too_fast_s)):
+            by_train[train, column] += seconds
+            totals[lane, column] += seconds
 
 
 @njit(cache=True, nogil=True)

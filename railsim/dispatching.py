@@ -88,6 +88,6 @@ class Dispatching:
 
 def _opposes(obstacle: Obstacle, run: Run) -> bool:
     step = obstacle.run.steps[min(obstacle.step, len(obstacle.run.steps) - 1)]
-    headings = dict([*step.takes, *(drop[:2] for drop in step.drops)])
+    headings = dict([*step.takes, *((drop.resource, drop.direction) for drop in step.drops)])
     own = dict(run.step.takes).get(obstacle.resource)
     return own is not None and compete(Rule.CANTON, headings.get(obstacle.resource, own), own)

@@ -134,22 +134,28 @@ def draw(sites: Sites, added_s: Ints, first_replication: int, primary_s: Ints) -
         for lane in range(lanes):
             primary_s[node, lane] = added_s[node]
     nodes, keys, shapes, probabilities, all_a, all_b, samples_s = sites
+    is_hit, hit = np.empty(lanes, dtype=np.int64), np.empty(lanes, dtype=np.int64)
     for site in range(len(nodes)):
         node, key, shape = nodes[site], keys[site], shapes[site]
         probability, a, b = probabilities[site], all_a[site], all_b[site]
+        # Listing the lanes that are hit, with no branch, is twice as fast as testing each in turn.
         for lane in range(lanes):
-            counter = 3 * (first_replication + lane)
-            if uniform(key, counter) < probability:
-                size = uniform(key, counter + 1)
-                if shape == 0:
-                    delay_s = -a * math.log(size)
-                elif shape == 1:
-                    delay_s = math.exp(
-                        a + b * math.sqrt(-2 * math.log(size)) * math.cos(2 * math.pi * uniform(key, counter + 2))
-                    )
-                else:
-                    delay_s = samples_s[int(a + size * b)]
-                primary_s[node, lane] += int(min(delay_s, DAY_S) + 0.5)
+            is_hit[lane] = uniform(key, 3 * (first_replication + lane)) < probability
+        count = 0
+        for lane in range(lanes):
+            hit[count] = lane
+            count += is_hit[lane]
+        for number in range(count):
+            counter = 3 * (first_replication + hit[number])
+            size = uniform(key, counter + 1)
+            if shape == 0:
+                delay_s = -a * math.log(size)
+            elif shape == 1:
+                normal = math.sqrt(-2 * math.log(size)) * math.cos(2 * math.pi * uniform(key, counter + 2))
+                delay_s = math.exp(a + b * normal)
+            else:
+                delay_s = samples_s[int(a + size * b)]
+            primary_s[node, hit[number]] += int(min(delay_s, DAY_S) + 0.5)
 
 
 def scripted(graph: Graph, incidents: Sequence[Incident]) -> Script:

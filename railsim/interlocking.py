@@ -153,11 +153,8 @@ class Interlocking:
                     passes_s = max(passes_s, self._headways[number].open_s(run))
         if lost_s := passes_s - run.due_s + run.owed_s - owed_s:
             run.lost_s[run.at] = lost_s
-        for start_s, end_s in run.closures.get(run.at, ()) if run.closures else ():
-            if start_s <= passes_s < end_s:
-                restart_s = max(step.restart_s - run.owed_s, 0)
-                run.closed_s[run.at] = run.closed_s.get(run.at, 0) + end_s - passes_s + restart_s
-                passes_s, run.owed_s = end_s, run.owed_s + restart_s
+        if run.closures:
+            passes_s = run.after_closures(passes_s)
         run.granted_s.append(now_s)
         run.passed_s.append(passes_s)
         woken: list[Run] = []
@@ -165,8 +162,9 @@ class Interlocking:
             (resource := occupied[number]).take(run, direction, passes_s)
             if resource.waiting:
                 woken += resource.waiting
-        for number, direction, lag_s, taken in step.drops:
-            (resource := occupied[number]).release(run, direction, run.granted_s[taken], passes_s + lag_s)
+        for drop in step.drops:
+            resource = occupied[drop.resource]
+            resource.release(run, drop.direction, run.granted_s[drop.taken], passes_s + drop.lag_s)
             if resource.waiting:
                 woken += resource.waiting
         run.at += 1

@@ -45,10 +45,13 @@ class Block(Occupied):
 
     def take(self, run: Run, direction: int, passes_s: int) -> None:
         # A vehicle that turns back may re-enter before the tail of its last train has cleared.
-        self.user, self.step, self.earlier_s, self.free_s = run, run.at, self.free_s, NEVER
+        self.earlier_s, self.free_s = self.free_s, NEVER
+        self.user, self.step = run, run.at
 
     def release(self, run: Run, direction: int, start_s: int, end_s: int) -> None:
-        self.step, self.free_s = run.at, max(free_s(start_s, end_s, self.gap_s), self.earlier_s)
+        self.step, self.free_s = run.at, free_s(start_s, end_s, self.gap_s)
+        if self.earlier_s > self.free_s:
+            self.free_s = self.earlier_s
 
 
 class Tracks(Occupied):

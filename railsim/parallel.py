@@ -1,5 +1,7 @@
 """Independent tasks on several cores, or on a Dask cluster. Results come back in order."""
 
+import atexit
+import gc
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
@@ -38,9 +40,23 @@ class Workers:
         """`threads` suits compiled work, which releases the interpreter."""
         if self.cluster:
             return _on_cluster(self.cluster, function, tasks)
-        pool = joblib.Parallel(self.count, return_as="generator", prefer="threads" if threads else None, batch_size=1)
+        pool = joblib.Parallel(
+            self.count,
+            return_as="generator",
+            prefer="threads" if threads else None,
+            batch_size=1,
+            initializer=_prepare_process,
+            initargs=(gc.get_threshold(),),
+        )
         results: Iterator[T] = pool(joblib.delayed(function)(*task) for task in tasks)
         return results
+
+
+def _prepare_process(threshold: tuple[int, int, int]) -> None:
+    """A worker collects garbage as seldom as its parent, never among its libraries, and not on its way out."""
+    gc.set_threshold(*threshold)
+    gc.freeze()
+    atexit.register(gc.freeze)
 
 
 def _on_cluster(address: str, function: Callable[..., T], tasks: Iterable[tuple[Any, ...]]) -> Iterator[T]:

@@ -103,6 +103,15 @@ class Run:
         planned = self.journey.is_planned and self.due_s == self.start_s + self.step.plan_s
         return planned and now_s <= self.claims_s(self.at) + 1
 
+    def after_closures(self, passes_s: int) -> int:
+        """Stop at any closure that its next step runs into, and return when it passes."""
+        for start_s, end_s in (self.closures or {}).get(self.at, ()):
+            if start_s <= passes_s < end_s:
+                restart_s = max(self.step.restart_s - self.owed_s, 0)
+                self.closed_s[self.at] = self.closed_s.get(self.at, 0) + end_s - passes_s + restart_s
+                passes_s, self.owed_s = end_s, self.owed_s + restart_s
+        return passes_s
+
     def claims_s(self, step: int) -> int:
         """When the plan has it ask for a step."""
         return self.start_s + self.steps[step].plan_s - self.steps[step].lead_s

@@ -37,64 +37,57 @@ class Times(NamedTuple):
 
 @njit(cache=True, nogil=True)
 def sweep(nodes: Nodes, order: Order, script: Script, times: Times) -> None:
-    # Unpacked once: inside a loop, each use of a field would count a reference.
+    # Fields are unpacked once and rows are indexed in place: inside a loop, either would count a reference.
     plans_s, runs_s, leads_s, brakes_s, restarts_s, departures, starts = nodes[:7]
     sequence, first_link, ties, gaps_s, (others, _, _, _) = order
     _, first_closure, closes_s, opens_s = script
-    primary, granted, passed, owed, lost, causes = times
-    lanes = range(primary.shape[1])
-    asked_s = np.empty(len(lanes), dtype=np.int32)
+    primary, granted, passed, owed, lost, cause = times
+    lanes = primary.shape[1]
+    asked_s = np.empty(lanes, dtype=np.int32)
     for node in sequence:
         plan_s, run_s, lead_s, departs = plans_s[node], runs_s[node], leads_s[node], departures[node]
-        primary_s, granted_s, passed_s, owed_s, cause = (
-            primary[node],
-            granted[node],
-            passed[node],
-            owed[node],
-            causes[node],
-        )
         # When the train would pass if nothing were in its way, and so when it asks.
         if starts[node] == 1:
-            for lane in lanes:
-                passed_s[lane] = asked_s[lane] = granted_s[lane] = plan_s + primary_s[lane]
-                owed_s[lane] = 0
+            for lane in range(lanes):
+                passed[node, lane] = asked_s[lane] = granted[node, lane] = plan_s + primary[node, lane]
+                owed[node, lane] = 0
         else:
-            last_granted_s, last_passed_s, last_owed_s = granted[node - 1], passed[node - 1], owed[node - 1]
-            for lane in lanes:
-                ready_s = last_passed_s[lane] + run_s + last_owed_s[lane] * (1 - departs)
-                passed_s[lane] = max(plan_s, ready_s) + primary_s[lane]
-            for lane in lanes:
-                owed_s[lane] = last_owed_s[lane] * departs
-            for lane in lanes:
-                asked_s[lane] = granted_s[lane] = max(last_granted_s[lane], passed_s[lane] - lead_s)
-        for lane in lanes:
-            cause[lane], lost[node, lane] = -1, 0
+            for lane in range(lanes):
+                ready_s = np.int32(passed[node - 1, lane] + run_s + owed[node - 1, lane] * (1 - departs))
+                passed[node, lane] = max(plan_s, ready_s) + primary[node, lane]
+            for lane in range(lanes):
+                owed[node, lane] = owed[node - 1, lane] * departs
+            for lane in range(lanes):
+                asked_s[lane] = max(granted[node - 1, lane], np.int32(passed[node, lane] - lead_s))
+            for lane in range(lanes):
+                granted[node, lane] = asked_s[lane]
+        for lane in range(lanes):
+            cause[node, lane], lost[node, lane] = -1, 0
         # It is cleared once every train before it has gone. A headway counts to its passing, not its asking.
-        links, waits = range(first_link[node], first_link[node + 1]), 0
-        for link in links:
-            before_s = granted[others[link]] if ties[link] == _CLAIM else passed[others[link]]
-            gap_s, is_headway = gaps_s[link], ties[link] == _HEADWAY
-            for lane in lanes:
-                free_s = before_s[lane] + gap_s - (passed_s[lane] - asked_s[lane] if is_headway else 0)
-                binds = free_s > granted_s[lane]
-                cause[lane] = link if binds else cause[lane]
-                granted_s[lane] = max(granted_s[lane], free_s)
-                waits += binds
-        for lane in lanes if waits else range(0):
-            if cause[lane] >= 0:
-                due_s, owed_before_s = passed_s[lane], owed_s[lane]
-                braking_s, restart_s = cost_of_wait(
-                    granted_s[lane] - asked_s[lane], lead_s, brakes_s[node], restarts_s[node]
-                )
-                passed_s[lane], owed_s[lane] = max(due_s + braking_s, granted_s[lane]), max(owed_before_s, restart_s)
-                for link in links:
+        waits = False
+        for link in range(first_link[node], first_link[node + 1]):
+            other, tie, gap_s = others[link], ties[link], gaps_s[link]
+            for lane in range(lanes):
+                before_s = granted[other, lane] if tie == _CLAIM else passed[other, lane]
+                free_s = np.int32(before_s + gap_s - (passed[node, lane] - asked_s[lane] if tie == _HEADWAY else 0))
+                binds = free_s > granted[node, lane]
+                cause[node, lane] = link if binds else cause[node, lane]
+                granted[node, lane] = max(granted[node, lane], free_s)
+                waits |= binds
+        for lane in range(lanes if waits else 0):
+            if cause[node, lane] >= 0:
+                due_s, owed_s, granted_s = passed[node, lane], owed[node, lane], granted[node, lane]
+                braking_s, restart_s = cost_of_wait(granted_s - asked_s[lane], lead_s, brakes_s[node], restarts_s[node])
+                passed_s = max(due_s + braking_s, granted_s)
+                for link in range(first_link[node], first_link[node + 1]):
                     if ties[link] == _HEADWAY:
-                        passed_s[lane] = max(passed_s[lane], passed[others[link], lane] + gaps_s[link])
-                lost[node, lane] = passed_s[lane] - due_s + owed_s[lane] - owed_before_s
+                        passed_s = max(passed_s, passed[others[link], lane] + gaps_s[link])
+                passed[node, lane], owed[node, lane] = passed_s, max(owed_s, restart_s)
+                lost[node, lane] = passed_s - due_s + owed[node, lane] - owed_s
         for row in range(first_closure[node], first_closure[node + 1]):
-            for lane in lanes:
-                if closes_s[row] <= passed_s[lane] < opens_s[row]:
-                    restart_s = max(restarts_s[node] - owed_s[lane], 0)
-                    primary_s[lane] += opens_s[row] - passed_s[lane] + restart_s
-                    passed_s[lane] = opens_s[row]
-                    owed_s[lane] += restart_s
+            for lane in range(lanes):
+                if closes_s[row] <= passed[node, lane] < opens_s[row]:
+                    restart_s = max(restarts_s[node] - owed[node, lane], 0)
+                    primary[node, lane] += opens_s[row] - passed[node, lane] + restart_s
+                    passed[node, lane] = opens_s[row]
+                    owed[node, lane] += restart_s

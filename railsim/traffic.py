@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
 
 from networks.clock import round_up
 from networks.occupancy import Move, Need, Pattern, Stairway, workings
@@ -17,7 +16,8 @@ from networks.study import Study
 from networks.trains import Train
 
 
-class Drop(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Drop:
     """A resource given up `lag_s` after passing. It was taken at step `taken`."""
 
     resource: int
@@ -26,7 +26,8 @@ class Drop(NamedTuple):
     taken: int
 
 
-class Step(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Step:
     """`plan_s` counts from the journey's start. `run_s` is the least running or dwell time before it."""
 
     plan_s: int

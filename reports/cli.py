@@ -1,5 +1,6 @@
 """The `railsim` command."""
 
+import atexit
 import gc
 import io
 import sys
@@ -53,6 +54,7 @@ def _about(
 def main(arguments: list[str] | None = None) -> None:
     # Large studies make millions of small objects and few cycles. The default would search them over and over.
     gc.set_threshold(50_000, 20, 20)
+    atexit.register(gc.freeze)  # or Python spends a second on its way out, looking for garbage
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
