@@ -1,6 +1,6 @@
 """Timing and memory of a command in a process of its own, start-up included."""
 
-import os
+import resource
 import subprocess
 import sys
 import tempfile
@@ -15,16 +15,14 @@ class Measured(NamedTuple):
 
 
 def process(*command: object) -> Measured:
-    """Peak memory is that of the largest process."""
-    with tempfile.TemporaryFile("w+") as output:
-        start = time.perf_counter()
-        child = subprocess.Popen([str(word) for word in command], stdout=output)
-        _, status, usage = os.wait4(child.pid, 0)
-        seconds = time.perf_counter() - start
-        if status:
-            raise SystemExit(f"{command} failed")
-        output.seek(0)
-        return Measured(seconds, usage.ru_maxrss / 1024, output.read())
+    """Peak memory is that of the largest process.
+
+    Linux counts a parent's peak as its child's, so a small process stands between this one and the command.
+    """
+    done = subprocess.run([sys.executable, __file__, *map(str, command)], stdout=subprocess.PIPE, text=True, check=True)
+    output, _, figures = done.stdout.rstrip("\n").rpartition("\n")
+    seconds, megabytes = map(float, figures.split())
+    return Measured(seconds, megabytes, output)
 
 
 def railsim(*arguments: object) -> Measured:
@@ -34,3 +32,9 @@ def railsim(*arguments: object) -> Measured:
 
 def row(*cells: object) -> None:
     print("|", " | ".join(f"{cell:.3f}" if isinstance(cell, float) else str(cell) for cell in cells), "|", flush=True)
+
+
+if __name__ == "__main__":
+    start = time.perf_counter()
+    subprocess.run(sys.argv[1:], check=True)
+    print(f"\n{time.perf_counter() - start} {resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024}")

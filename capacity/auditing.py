@@ -59,7 +59,7 @@ class Audit:
             "used": critical.used,
             "available": critical.available,
             "simulated": self.saturation.simulated,
-            "optimised": self.regular.per_day,
+            "optimised": self.regular.per_day or None,
             "practical_simulated": self.practical.trains_per_day.as_dict(),
             "uic406_occupancy": self.uic406.fullest["occupancy"] if self.uic406 else None,
             "delays": self.delays.summary() if self.delays else None,

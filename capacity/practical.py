@@ -3,16 +3,16 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import islice, pairwise
+from itertools import islice
 from random import Random
 
 import pandas as pd
 
 from capacity import delay_curve
 from capacity.analytic import formulas
-from capacity.corridor import corridor_through
+from capacity.corridor import cantons_along, corridor_through
 from capacity.mix import Mix, Path, Service, interleaved
-from capacity.saturating import corridor_flow
+from capacity.saturating import corridor_flow, tightest, tightest_stretch
 from capacity.scheduling.budget import Budget
 from capacity.scheduling.jobs import buffered, jobs_of
 from capacity.scheduling.search import Search
@@ -27,6 +27,8 @@ from railsim.parallel import Workers, check_replications
 
 LOADS = (0.15, 0.3, 0.45, 0.6, 0.75, 0.9)  # of the saturation count
 REPLICATIONS = 8  # of each timetable
+# On a longer line, the few trains of a trial would meet fewer others than they should.
+MOST_CANTONS_TIMED = 30
 _COUNTED_EACH_WAY = 8
 _MOST_MARGIN = 10
 _WORK = 0.15
@@ -37,7 +39,8 @@ class PracticalCapacity:
     """The result of `practical_capacity`, in trains a day.
 
     `points` has a row for each timetable tried, and `curve` the fitted share of time lost at each
-    volume. The estimate never exceeds the highest volume tried.
+    volume. The estimate never exceeds the highest volume tried. `stretch` is where the trains ran:
+    the corridor, or the tightest part of a long one.
     """
 
     trains_per_day: Estimate
@@ -46,6 +49,7 @@ class PracticalCapacity:
     r_squared: float
     points: pd.DataFrame
     curve: pd.DataFrame
+    stretch: tuple[str, ...]
 
     @property
     def is_capped(self) -> bool:
@@ -68,16 +72,17 @@ def practical_capacity(
 def measure(studies: Sequence[Study], replications: int, seed: int, workers: Workers) -> list[PracticalCapacity]:
     """The studies see the same random departures and delays."""
     check_replications(replications, seed)
-    tasks, saturated = [], []
+    tasks, saturated, stretches = [], [], []
     for study in studies:
         capacities = formulas(study)
         corridor = corridor_through(study, capacities.critical.canton)
-        shares = Mix(study).both_ways(capacities.critical.canton, corridor)
+        stretches.append(stretch := tightest_stretch(capacities, corridor, MOST_CANTONS_TIMED))
+        shares = Mix(study).both_ways(tightest(capacities, stretch).canton, stretch)
         saturated.append(corridor_flow(capacities, corridor).per_day)
         bare = replace(study, trains=(), requests=(), incidents=()).with_settings("operation", opens=None, closes=None)
         tasks.append(
             [
-                (bare, corridor, shares, load * saturated[-1], replications, key_of(seed, load, number) >> 1)
+                (bare, stretch, shares, load * saturated[-1], replications, key_of(seed, load, number) >> 1)
                 for load in LOADS
                 for number in range(study.settings.quality.timetables)
             ]
@@ -85,12 +90,14 @@ def measure(studies: Sequence[Study], replications: int, seed: int, workers: Wor
     flat = [task for own in tasks for task in own]
     rows = iter(list(tracked("Practical capacity", workers.map(_trial, flat), len(flat))))
     results = []
-    for study, own, most in zip(studies, tasks, saturated, strict=True):
+    for study, own, most, stretch in zip(studies, tasks, saturated, stretches, strict=True):
         points, target = pd.DataFrame(islice(rows, len(own))), study.settings.quality.max_lost_share
         curve = delay_curve.fit(points["volume"], points["lost_share"], LOADS[-1] * most)
         estimate = Estimate(*(round(value, 2) for value in curve.volume_at(target)))
         results.append(
-            PracticalCapacity(estimate, target, round(most, 2), curve.r_squared, points.round(4), curve.table.round(4))
+            PracticalCapacity(
+                estimate, target, round(most, 2), curve.r_squared, points.round(4), curve.table.round(4), stretch
+            )
         )
     return results
 
@@ -104,7 +111,7 @@ def _trial(
         rules.running.unhindered(service.request("", corridor, 0), corridor).arrivals_s[-1] for service in shares[1]
     )
     # The first and last trains meet fewer others than they should, and are not counted.
-    single = len({canton for step in pairwise(corridor) if (canton := study.network.canton(*step)[0]).tracks == 1})
+    single = sum(canton.tracks == 1 for canton in cantons_along(study.network, corridor))
     margin = min(math.ceil(journey_s / slot_s), single + 3, _MOST_MARGIN)
     requests, counted = [], []
     for side, way in shares.items():

@@ -4,23 +4,29 @@ A timetable for one day alone could borrow the night before and after. One that 
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from functools import partial
 
 from capacity.analytic import Formulas
+from capacity.corridor import cantons_along
 from capacity.mix import Mix, Path, Service, apportioned
+from capacity.saturating import turns_on
 from capacity.scheduling import cpsat
 from capacity.scheduling.board import Board
 from capacity.scheduling.budget import Budget
 from capacity.scheduling.formulation import Formulation
 from capacity.scheduling.jobs import Job, buffered, jobs_of
+from capacity.turn_taking import TurnTaking
 from networks.clock import DAY_S
-from networks.progress import report_progress
+from networks.progress import tracked
 from networks.study import Study
 from networks.trains import Train
 
 _MOST_IN_CYCLE = 4  # each way
 _WORK_PER_TRY = 0.15
+# Choosing the order costs the trains times the square of the single-track cantons. Beyond this it finds nothing.
+_MOST_TO_ORDER = 1_500
 _ATTEMPTS = (
     (0.4, cpsat.RESTARTING),
     (1, cpsat.RESTARTING),
@@ -53,30 +59,49 @@ def regular_day(capacities: Formulas, corridor: Path) -> RegularDay:
     size = (
         1 if all(len(way) == 1 for way in shares.values()) else min(max(int(critical.exact) // 16, 1), _MOST_IN_CYCLE)
     )
-    services = [(corridor[::side], service) for side, way in shares.items() for service in apportioned(way, size)]
+    ways = {side: apportioned(way, size) for side, way in shares.items()}
+    services = [(corridor[::side], service) for side, way in ways.items() for service in way]
+    too_many = math.floor(critical.exact / len(services) + 1e-6) + 1
     best = RegularDay(0, DAY_S, ())
-    fits, fails = 0, math.floor(critical.exact / len(services) + 1e-6) + 1
-    cycles, tries = fails - 1, 2 * fails.bit_length()
-    for done in range(tries):
-        if fails - fits <= 1:
-            break
-        report_progress("Filling a day", done, tries)
-        trains = _cycle(rules, services, DAY_S // cycles)
-        if trains:
-            fits, best = cycles, RegularDay(cycles * len(trains), DAY_S // cycles, trains)
-        else:
-            fails = cycles
-        # The answer is usually just under the formula, so come down from there in growing steps.
-        cycles = (fits + fails) // 2 if fits else max(fails - 2**done, 1)
-    report_progress("Filling a day", tries, tries)
+    starts = turns_on(rules, corridor, [service.type for _, service in services], longest_only=True)
+    if starts is not None:
+        turns = TurnTaking(rules, corridor, ways, _jobs(rules, services, None), starts)
+        best = _densest("Filling a day in turns", turns.cycle, best, too_many)
+    if not best.cycle or _single_cantons(study, corridor) ** 2 * len(services) <= _MOST_TO_ORDER:
+        best = _densest("Filling a day", partial(_cycle, rules, services), best, too_many)
     return best
 
 
-def _cycle(study: Study, services: list[tuple[Path, Service]], period_s: int) -> tuple[Train, ...]:
+def _densest(task: str, cycle_of: Callable[[int], tuple[Train, ...]], best: RegularDay, fails: int) -> RegularDay:
+    """The most cycles a day, above those of `best` and below `fails`, for which `cycle_of` a period finds trains."""
+    fits, tries = best.per_day // max(len(best.cycle), 1), 2 * fails.bit_length()
+    cycles = fails - 1
+    for done in tracked(task, range(tries)):
+        if fails - fits > 1:
+            if trains := cycle_of(DAY_S // cycles):
+                fits, best = cycles, RegularDay(cycles * len(trains), DAY_S // cycles, trains)
+            else:
+                fails = cycles
+            # The answer is usually just under the formula, so come down from there in growing steps.
+            cycles = (fits + fails) // 2 if fits else max(fails - 2**done, 1)
+    return best
+
+
+def _single_cantons(study: Study, path: Path) -> int:
+    return sum(canton.tracks == 1 for canton in cantons_along(study.network, path))
+
+
+def _jobs(study: Study, services: list[tuple[Path, Service]], period_s: int | None) -> list[Job]:
+    """Given a period, they leave within it, and the first at its start."""
     requests = [
-        service.request(f"{n}", path, 0, period_s - 1 if n > 1 else 0) for n, (path, service) in enumerate(services, 1)
+        service.request(f"{n}", path, 0, period_s and (period_s - 1) * (n > 1))
+        for n, (path, service) in enumerate(services, 1)
     ]
-    jobs = jobs_of(study, requests, along=[path for path, _ in services])
+    return jobs_of(study, requests, along=[path for path, _ in services])
+
+
+def _cycle(study: Study, services: list[tuple[Path, Service]], period_s: int) -> tuple[Train, ...]:
+    jobs = _jobs(study, services, period_s)
     # Narrow windows are quick but may exclude the answer, and no one way of searching suits every line.
     for slack, search in _ATTEMPTS:
         model = Formulation(
@@ -90,6 +115,5 @@ def _cycle(study: Study, services: list[tuple[Path, Service]], period_s: int) ->
 
 def _deadline_s(study: Study, job: Job, jobs: list[Job], period_s: int, slack: float) -> int:
     """Time to follow the slowest train, and a share of the longest wait before every single-track canton."""
-    cantons = {study.network.canton(*step)[0] for step in pairwise(job.course.path)}
-    crossing_s = sum(canton.tracks == 1 for canton in cantons) * 2 * period_s / len(jobs)
+    crossing_s = _single_cantons(study, job.course.path) * 2 * period_s / len(jobs)
     return max(sum(other.course.least_gaps_s) for other in jobs) + period_s + round(slack * (crossing_s + period_s))

@@ -1,9 +1,9 @@
 """Saturation: keep trains queued at both ends of a line, let them take turns, and count what gets through."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice, pairwise
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -11,13 +11,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from capacity.analytic import CantonCapacity, Formulas, formulas
-from capacity.corridor import corridor_through
+from capacity.corridor import around, cantons_along, corridor_through
 from capacity.mix import Mix, Path, Service, interleaved
 from networks.clock import DAY_S
 from networks.network import Canton
 from networks.progress import tracked
 from networks.study import Study
-from networks.trains import Train
+from networks.trains import Train, TrainType
 from railsim.policies import Claim, Policy
 from railsim.record import Record
 from railsim.simulator import Simulator
@@ -64,18 +64,16 @@ class _InFlights(Policy):
 def flow(study: Study, path: Path, mix_of: Canton, flight: int = 1, mix: Mix | None = None) -> Flow:
     """Saturate `path` with the traffic mix of one of its cantons, `flight` trains at a time each way."""
     mix = mix or Mix(study)
-    cantons = {study.network.canton(*step)[0] for step in pairwise(path)}
+    cantons = cantons_along(study.network, path)
     shares = mix.both_ways(mix_of, path)
     kinds = list(dict.fromkeys(service.type for way in shares.values() for service in way))
-    slowest = max(
-        (study.running.legs(kind, path) for kind in kinds), key=lambda legs: sum(leg.steady_s for leg in legs)
-    )
-    starts = head_starts(study.network, slowest, [kind.length_m or 0 for kind in kinds]) if flight == 1 else None
+    starts = turns_on(study, path, kinds) if flight == 1 else None
     counted = _COUNT_ALIKE if all(len(way) == 1 for way in shares.values()) else _COUNT_MIXED
     counted = _COUNT_DISPATCHED if starts is None else counted
     # The first trains meet nobody, and neither do the last.
     margin = 3 + (len(cantons) * flight if starts is None else max(starts.values(), default=0))
-    traffic = Traffic(study, (), _queues(study, path, shares, counted + 2 * margin))
+    queues = {side: islice(interleaved(way), counted + 2 * margin) for side, way in shares.items()}
+    traffic = Traffic(study, (), queued(study, path, queues))
     if starts is None:
         record = Simulator(traffic, _InFlights(flight)).run()
         ends = sorted(times[-1] for times in record.passed_s)
@@ -94,12 +92,23 @@ def _interval_s(passed_s: NDArray[np.int64], alike: bool) -> float:
     return float(np.median(passed_s[window:] - passed_s[:-window], axis=0).max()) / window
 
 
-def _queues(study: Study, path: Path, shares: dict[int, dict[Service, float]], length: int) -> list[Train]:
+def turns_on(
+    study: Study, path: Path, kinds: Sequence[TrainType], *, longest_only: bool = False
+) -> dict[int, int] | None:
+    """`head_starts` for these types. With `longest_only`, trains cross only where the longest of them fits."""
+    slowest = max(
+        (study.running.legs(kind, path) for kind in kinds), key=lambda legs: sum(leg.steady_s for leg in legs)
+    )
+    lengths_m = [kind.length_m or 0 for kind in kinds]
+    return head_starts(study.network, slowest, [max(lengths_m)] if longest_only else lengths_m)
+
+
+def queued(study: Study, path: Path, queues: Mapping[int, Iterable[Service]]) -> list[Train]:
+    """Trains that are all ready to leave: those along the path (1), and then those against it (-1)."""
     trains = []
     for side, direction in ((1, "Up"), (-1, "Down")):
-        way = path[::side]
-        alone = {s: study.running.unhindered(s.request("", way, 0), way) for s in shares[side]}
-        queue = islice(interleaved(shares[side]), length)
+        way, queue = path[::side], list(queues[side])
+        alone = {s: study.running.unhindered(s.request("", way, 0), way) for s in dict.fromkeys(queue)}
         trains += [replace(alone[service], name=f"{direction} {n}") for n, service in enumerate(queue, 1)]
     return trains
 
@@ -108,11 +117,23 @@ def corridor_flow(capacities: Formulas, path: Path | None = None) -> Flow:
     """Saturate the line through the critical canton, or `path` with the mix of its own tightest canton."""
     study = capacities.study
     path = path or corridor_through(study, capacities.critical.canton)
-    return flow(study, path, _tightest(capacities, path).canton)
+    return flow(study, path, tightest(capacities, path).canton)
 
 
-def _tightest(capacities: Formulas, path: Path) -> CantonCapacity:
-    on_path = {capacities.study.network.canton(*step)[0] for step in pairwise(path)}
+def tightest_stretch(capacities: Formulas, corridor: Path, cantons: int) -> Path:
+    """So many cantons of a corridor: those around the critical one, unless others saturate clearly sooner."""
+    network = capacities.study.network
+    along = cantons_along(network, corridor)
+    if len(along) <= cantons:
+        return corridor
+    centres = [capacities.critical.canton, *along[:: cantons // 2], along[-1]]
+    stretches = list(dict.fromkeys(around(network, corridor, centre, cantons) for centre in centres))
+    counts = [corridor_flow(capacities, stretch).per_day for stretch in stretches]
+    return next(path for path, count in zip(stretches, counts, strict=True) if count <= min(counts) * (1 + AGREEMENT))
+
+
+def tightest(capacities: Formulas, path: Path) -> CantonCapacity:
+    on_path = set(cantons_along(capacities.study.network, path))
     return next(row for row in capacities.tightest_first if row.canton in on_path)
 
 
@@ -191,7 +212,7 @@ class _Variants:
                 self._steps.append((cause, formulas(after)))
         parts = []
         for cause, capacities in self._steps[1:]:
-            rest = corridor_flow(capacities, path).per_day / _tightest(capacities, path).exact - 1
+            rest = corridor_flow(capacities, path).per_day / tightest(capacities, path).exact - 1
             if abs(difference - rest) >= AGREEMENT / 4:
                 parts.append(f"{cause} ({difference - rest:+.1%})")
             difference = rest

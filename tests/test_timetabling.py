@@ -295,3 +295,15 @@ def test_a_full_day_repeats_without_conflict(example, expected):
     day = regular_day(result, corridor_through(result.study, result.critical.canton))
     assert day.per_day == expected
     assert find_conflicts(result.study, day.trains(days=2)) == []
+
+
+def test_a_full_day_is_found_on_a_long_line_with_mixed_speeds(study):
+    """A cycle has two trains of each type each way. The long canton takes 21 and 11 minutes, 128 in all: 11 a day."""
+    found = study(
+        stations="station,km,tracks,speed_kmh / " + " / ".join(f"S{n},{8 * n + 12 * (n > 3)},2,120" for n in range(41)),
+        train_types="type,max_speed_kmh / fast,120 / slow,60",
+    )
+    result = formulas(found)
+    day = regular_day(result, corridor_through(found, result.critical.canton))
+    assert (day.per_day, {len(train.stations) for train in day.cycle}) == (88, {41})
+    assert find_conflicts(found, day.trains(days=2)) == []

@@ -20,7 +20,7 @@ def overlapping(program: Program, uses: list[Use]) -> Iterator[tuple[Use, Use]]:
         recent.append((program.latest(use.free), use))
 
 
-def _gaps(first: Use, second: Use) -> list[tuple[Time, Time]]:
+def gaps(first: Use, second: Use) -> list[tuple[Time, Time]]:
     """The pairs of times that must be in order for one use to follow another."""
     return [
         (getattr(first, before.removesuffix("_s")).plus(gap_s), getattr(second, after.removesuffix("_s")))
@@ -53,7 +53,7 @@ class FreeOrder:
 
     def _order(self, one: Use, other: Use) -> None:
         program, when = self._program, tuple(dict.fromkeys(one.when + other.when))
-        ways = [_gaps(one, other), _gaps(other, one)]
+        ways = [gaps(one, other), gaps(other, one)]
         if any(all(program.latest(a) <= program.earliest(b) for a, b in way) for way in ways):
             return
         possible = [all(program.earliest(a) <= program.latest(b) for a, b in way) for way in ways]
@@ -118,7 +118,7 @@ def keep_order(program: Program, resource: Resource, timed: list[tuple[Hold, Use
     for earlier, later in succession_pairs([hold for hold, _ in timed]):
         other, use = timed[earlier][1], timed[later][1]
         if other.path or use.path:
-            for before, after in _gaps(other, use):
+            for before, after in gaps(other, use):
                 program.precede(before, after, (), Limit(_KINDS[resource.rule], resource.name, use.train, other.train))
 
 

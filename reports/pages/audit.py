@@ -1,8 +1,10 @@
 """The report of `railsim audit`."""
 
 from capacity.auditing import Audit
+from capacity.regular import RegularDay
 from capacity.saturating import AGREEMENT
 from networks.clock import DAY_S
+from networks.network import span
 from networks.trains import timetable_table
 from reports.charts import capacities
 from reports.charts.diagram import by_type, diagram, diagrams
@@ -36,7 +38,7 @@ def report(result: Audit) -> Report:
         (f"{whole['practical']}", "practical, by rule of thumb"),
         (f"{whole['theoretical']}", "theoretical, by formula"),
         (f"{result.saturation.simulated:.2f}", "simulated saturation"),
-        (f"{result.regular.per_day}", "fit in a daily timetable"),
+        (f"{result.regular.per_day or '–'}", "fit in a daily timetable"),
         (f"{critical.used}", "in use on the bottleneck"),
     ]
     tables |= {"practical": result.practical.points, "practical_curve": result.practical.curve}
@@ -80,7 +82,7 @@ def _line(result: Audit) -> Part:
         "canton": "Canton",
         "length_km": ("km", ".1f"),
         "tracks": "Tracks",
-        "run_min": ("Run (min)", ".4g"),
+        "run_min": ("Run (min)", ".1f"),
         "theoretical": "Theoretical (Togno)",
         "practical": "Practical",
         "aar": "AAR",
@@ -97,7 +99,8 @@ def _line(result: Audit) -> Part:
     items: list[Item] = [
         Figure("line", schematic(study.network, result.saturation.corridor, critical.canton.stations), part_only),
         "A canton is single track between two places where trains can cross, or one section of double track. "
-        f"{critical.canton.name} takes {critical.run_min:.4g} minutes to run through, and carries the fewest trains.",
+        f"{critical.canton.name} takes {round(critical.run_min, 1):g} minutes to run through, and carries the "
+        "fewest trains.",
         Figure("capacity", capacities.per_canton(tightest)),
         Grid(
             shown,
@@ -144,13 +147,13 @@ def _traffic(result: Audit) -> Part:
 
 def _validation(result: Audit) -> Part:
     saturated, network = result.saturation, result.study.network
-    table = saturated.table
+    table, ends = saturated.table, saturated.corridor
     shown = table.loc[[*table.iloc[:-1].nsmallest(_CHARTED_CANTONS, "formula").sort_index().index, table.index[-1]]]
     differing = capacities.with_names(shown[shown["reason"] != ""])
-    differing.loc[differing["scope"] == "corridor", "canton"] = "Whole corridor"
+    differing.loc[differing["scope"] == "corridor", "canton"] = "The corridor"
     items: list[Item] = [
-        "Trains were queued at both ends of each canton, and then of the whole corridor, with the two directions "
-        "taking turns. "
+        f"Trains were queued at both ends of each canton, and then of the corridor, {span(ends[0], ends[-1])}, with "
+        "the two directions taking turns. "
         + (
             f"The count differs from the unrounded formula by more than {AGREEMENT:.0%} in "
             f"{counted(int((table['reason'] != '').sum()), 'case')}."
@@ -196,17 +199,7 @@ def _validation(result: Audit) -> Part:
             "saturation", network, saturated.corridor, by_type(trains), caption, marked=marked, window_s=(0, length_s)
         )
     )
-    items.append(
-        f"The optimiser fitted {counted(result.regular.per_day, 'train')} into a timetable that repeats every day, "
-        "over the whole corridor "
-        + (
-            f"in cycles of {len(result.regular.cycle)} every {duration(result.regular.period_s)}. "
-            if result.regular.cycle
-            else "and found no cycle. "
-        )
-        + "That many really fit. It can lie under the saturation count, being whole cycles at planned speeds, or "
-        "over it, because a timetable avoids stops at signals and its short cycle only approximates the mix."
-    )
+    items.append(_full_day(result.regular))
     if len({train.type.max_speed_kmh for train in saturated.trains}) > 1:
         items.append(
             "Speeds are mixed here. At saturation nobody overtakes and a fast train is held to the pace of the one "
@@ -229,6 +222,17 @@ def _validation(result: Audit) -> Part:
             ),
         ]
     return Part("Formula against simulation", items)
+
+
+def _full_day(day: RegularDay) -> str:
+    if not day.cycle:
+        return "The optimiser found no timetable that repeats every day in the effort allowed. One may still exist."
+    return (
+        f"The optimiser fitted {counted(day.per_day, 'train')} into a timetable that repeats every day, over the "
+        f"corridor in cycles of {len(day.cycle)} every {duration(day.period_s)}. That many really fit. It can lie "
+        "under the saturation count, being whole cycles at planned speeds, or over it, because a timetable avoids "
+        "stops at signals and its short cycle only approximates the mix."
+    )
 
 
 def _changes(result: Audit) -> Part:

@@ -6,6 +6,7 @@ from capacity.auditing import Audit
 from capacity.compression import Uic406
 from capacity.delay_curve import Curve
 from networks.errors import some
+from networks.network import span
 from reports.charts import delays
 from reports.document import Columns, Figure, Grid, Item, Part
 from reports.pages import simulate
@@ -34,11 +35,14 @@ def practical_part(result: Audit) -> Part:
         if practical.trains_per_day.mean < practical.points["volume"].min()
         else ""
     )
+    where = "the corridor"
+    if practical.stretch != result.saturation.corridor:
+        where = f"{span(practical.stretch[0], practical.stretch[-1])}, the tightest part of this long corridor"
     return Part(
         "Practical capacity, measured",
         [
             f"{counted(len(practical.points), 'timetable')} were optimised for rising volumes of the bottleneck's "
-            "traffic mix over the whole corridor, round the clock, "
+            f"traffic mix over {where}, round the clock, "
             "and each was replayed under random delays with first-come dispatching. Departures were asked for at "
             "random moments, so a timetable fitted to the crossings, as today's may be, can lose less. Time lost "
             "is scheduled waiting "

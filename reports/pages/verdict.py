@@ -1,7 +1,9 @@
 """The sentences that open an audit."""
 
 from capacity.auditing import Audit
+from capacity.corridor import MOST_CANTONS, cantons_along
 from capacity.saturating import AGREEMENT
+from networks.network import span
 from reports.words import counted, with_interval
 
 
@@ -11,6 +13,7 @@ def verdict(result: Audit) -> list[str]:
         _by_formula(result),
         *_overloaded(result),
         _by_simulation(result),
+        *_cut_short(result),
         _first_change(result),
     ]
     for row in result.between.to_dict("records"):
@@ -66,6 +69,16 @@ def _by_simulation(result: Audit) -> str:
         else ""
     )
     return f"{text}, not {corridor['formula']:.2f}, owing to {corridor['reason']}{beyond}."
+
+
+def _cut_short(result: Audit) -> list[str]:
+    corridor = result.saturation.corridor
+    if len(cantons_along(result.study.network, corridor)) < MOST_CANTONS:
+        return []
+    return [
+        f"Only the {MOST_CANTONS} cantons of {span(corridor[0], corridor[-1])} were simulated together, so a short "
+        "loop or a full station beyond them is not seen. Audit the rest as a study of its own."
+    ]
 
 
 def _first_change(result: Audit) -> str:
