@@ -168,3 +168,10 @@ def test_count_repeats_a_request_and_its_window(study):
         ("T 1", at("06:00"), at("06:10")),
         ("T 2", at("06:45"), at("06:55")),
     ]
+
+
+def test_a_row_of_totals_does_not_become_a_train_type_in_silence(study):
+    found = study(stations="station,km,speed_kmh / A,0,60 / B,9", train_types="type,length_m / goods,500 / Total,500")
+    assert [str(warning) for warning in found.warnings] == [
+        "train_types.csv, row 3: looks like a row of totals, and is read as data. Delete it if it is one."
+    ]

@@ -66,7 +66,7 @@ def read_text(path: Path, warnings: list[Problem]) -> str:
             message = f'not UTF-8, so read as Windows-1252. If "{word}" looks wrong, save the file as UTF-8.'
             warnings.append(Problem(path.name, message, line))
         return text
-    raise StudyError(Problem(path.name, "is not text in a known encoding. Save it as CSV UTF-8."))
+    raise StudyError(Problem(path.name, "is not text in a known encoding. Save it as UTF-8."))
 
 
 def read_csv(path: Path, headers: set[str], max_rows: int, warnings: list[Problem]) -> Sheet:

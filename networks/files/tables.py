@@ -11,6 +11,7 @@ from networks.files.sheet import HEADER_WITHIN_ROWS, Sheet, fold, tidy
 from networks.schema import Column, Table
 
 _NUMERIC = ("number", "whole", "chainage")
+_TOTALS = ("total", "totals", "totales")
 _UNITS = {"kmh": ("kmh", "kph"), "km": ("km",), "m": ("m", "msnm"), "s": ("s", "seg"), "ms2": ("ms2",), "min": ("min",)}
 
 
@@ -115,6 +116,8 @@ def parse_table(table: Table, sheet: Sheet, findings: Findings) -> Rows | None:
         if sheet.delimiter and any(cell.strip() for cell in raw[width:]):
             remedy = f'Put quotation marks round any value that contains "{sheet.delimiter}", or name the column.'
             result.error(result.rows[-1], None, f"has more cells than the header's {width}. {remedy}")
+    if result.rows and fold(body[-1][1][0]) in _TOTALS:
+        result.warn(result.rows[-1], None, "looks like a row of totals, and is read as data. Delete it if it is one.")
     return result
 
 
