@@ -34,7 +34,7 @@ def per_canton(table: pd.DataFrame) -> Any:
 
 def against_simulation(table: pd.DataFrame) -> Any:
     named = with_names(table)
-    named.loc[named["scope"] == "corridor", "canton"] = "Whole corridor"
+    named.loc[named["scope"] == "corridor", "canton"] = "The corridor"
     methods = ["formula", "simulated"]
     return (
         alt.Chart(named.melt("canton", methods, "method", "trains"))

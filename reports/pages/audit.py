@@ -149,7 +149,7 @@ def _validation(result: Audit) -> Part:
     saturated, network = result.saturation, result.study.network
     table, ends = saturated.table, saturated.corridor
     shown = table.loc[[*table.iloc[:-1].nsmallest(_CHARTED_CANTONS, "formula").sort_index().index, table.index[-1]]]
-    differing = capacities.with_names(shown[shown["reason"] != ""])
+    differing = capacities.with_names(shown[shown["reason"] != ""]).sort_values("scope", ascending=False, kind="stable")
     differing.loc[differing["scope"] == "corridor", "canton"] = "The corridor"
     items: list[Item] = [
         f"Trains were queued at both ends of each canton, and then of the corridor, {span(ends[0], ends[-1])}, with "
