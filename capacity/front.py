@@ -12,6 +12,7 @@ from capacity.scheduling.formulation import Formulation, Plan
 from capacity.scheduling.jobs import Job, jobs_of
 from capacity.scheduling.search import Search
 from capacity.scheduling.track_choice import TrackChoice
+from networks.network import Section, Station
 
 # Layouts whose largest relative times differ by less are the same in quality.
 STEP = 0.0005
@@ -51,12 +52,11 @@ class LayoutSearch:
         """The cheapest layout on which no train's weighted relative time exceeds `cap`."""
         model, chosen = self._model(cap)
         model.program.objective = self._prices(chosen)
-        solution = cpsat.solve(model.program, budget.share(0.8))
+        solution = cpsat.solve(model.program, budget.share(0.7))
         self.is_proved &= solution.status in ("optimal", "infeasible")
         self.bound = max(self.bound, round(self._works.base_cost + solution.bound / self._scale, 6))
         if solution.status == "unknown":
-            everything = self._timetabled(tuple(self._works.prices), {}, budget)
-            return everything if everything and everything.strain <= cap else None
+            return self._all_or_nothing(cap, budget)
         return self._layout(model, chosen, solution, budget.share(0.5))
 
     def best(self, most_cost: float, budget: Budget) -> Layout | None:
@@ -93,6 +93,19 @@ class LayoutSearch:
                 break
             layout = self.cheapest(layout.strain - STEP, budget.share(0.5))
         return layouts
+
+    def _all_or_nothing(self, cap: float, budget: Budget) -> Layout | None:
+        """For when the search over layouts has found none: build nothing, else every loop, else everything."""
+        doubled = [work for work in self._works.prices if isinstance(work, Section)]
+        # A doubled section already gives its ends two tracks.
+        ends = {name for section in doubled for name in (section.start, section.end)}
+        loops = [work for work in self._works.prices if isinstance(work, Station)]
+        everything: tuple[Work, ...] = (*doubled, *(loop for loop in loops if loop.name not in ends))
+        for works in dict.fromkeys([self._free, tuple(dict.fromkeys([*self._free, *loops])), everything]):
+            layout = self._timetabled(works, {}, budget.share(1 if works == everything else 0.6))
+            if layout and layout.strain <= cap:
+                return layout
+        return None
 
     def _loosest(self) -> float:
         return max(self._last_s / job.course.minimum_s / job.request.weight for job in self._jobs)

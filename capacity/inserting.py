@@ -1,8 +1,9 @@
 """As many new trains as possible among trains that cannot move."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 from typing import Any
 
 import pandas as pd
@@ -10,7 +11,7 @@ import pandas as pd
 from capacity.scheduling import cpsat
 from capacity.scheduling.board import Board
 from capacity.scheduling.budget import DEFAULT_LIMIT_S, Budget
-from capacity.scheduling.first import fitted, horizon_s
+from capacity.scheduling.first import fitted, horizon_s, threaded
 from capacity.scheduling.formulation import Formulation, Plan
 from capacity.scheduling.jobs import Job, buffered, jobs_of
 from capacity.timetabling import Scheduled, journeys_table, require_requests
@@ -51,9 +52,10 @@ def insert(study: Study, *, sweep: bool = False, time_limit_s: float = DEFAULT_L
         own = budget.share(0.5) if sweep else budget
         plan, bound = _most_trains(study, own.share(0.9))
         plan = _tidied(buffered(study), plan, own)
-        variants, rows = list(_variants(study)) if sweep else [], []
+        variants, rows, known = list(_variants(study)) if sweep else [], [], [plan]
         for left, (factor, value, note, variant) in zip(range(len(variants), 0, -1), variants, strict=True):
-            found, most = _most_trains(variant, budget.share(min(2 / left, 1)))
+            found, most = _most_trains(variant, budget.share(min(2 / left, 1)), known)
+            known.append(found)
             rows.append((factor, value, len(found), most, _status(found, most), note))
     journeys = journeys_table(plan).assign(skipped=[_skipped(job, plan) for job in plan])
     journeys["relative_time"] = (journeys["journey_s"] / journeys["minimum_s"]).astype(float).round(6)
@@ -80,11 +82,14 @@ def _skipped(job: Job, plan: Plan) -> str:
     return "|".join(name for name, call, comes, leaves in calls if call.required and leaves - comes < call.least_s)
 
 
-def _most_trains(study: Study, budget: Budget) -> tuple[Plan, int]:
+def _most_trains(study: Study, budget: Budget, known: Sequence[Plan] = ()) -> tuple[Plan, int]:
+    """`known` are answers to like problems. What still fits of the best is a start."""
     study = buffered(study)
     jobs = jobs_of(study, study.requests, inserting=True)
-    fixed, board = Board(study.occupancy, study.trains), Board(study.occupancy, study.trains)
-    plan, bound = fitted(board, jobs), len(jobs)
+    fixed, bound = Board(study.occupancy, study.trains), len(jobs)
+    plan, board = max((_still_fitting(study, jobs, other) for other in known or [{}]), key=lambda start: len(start[0]))
+    plan |= fitted(board, [job for job in jobs if job not in plan])
+    plan |= threaded(board, _by_turns([job for job in jobs if job not in plan]), budget.share(0.3))
     if len(plan) < bound:
         plan |= _one_by_one(board, [job for job in jobs if job not in plan], budget.share(0.3))
     if len(plan) < bound and budget.left:
@@ -107,6 +112,26 @@ def _most_trains(study: Study, budget: Budget) -> tuple[Plan, int]:
             most = so_far if solution.status == "infeasible" else math.floor(min(-solution.bound, len(group)) + 1e-6)
             bound -= len(group) - most
     return {job: plan[job] for job in jobs if job in plan}, bound
+
+
+def _still_fitting(study: Study, jobs: list[Job], other: Plan) -> tuple[Plan, Board]:
+    board, plan = Board(study.occupancy, study.trains), {}
+    paths = {job.name: (train, job.course.max_skipped) for job, train in other.items()}
+    for job in jobs:
+        train, may_skip = paths.get(job.name, (None, 0))
+        is_allowed = train and (may_skip <= job.course.max_skipped or job.allows(train))
+        if train and is_allowed and not board.delay_s(study.occupancy.stairway(train).holds()):
+            plan[job] = train
+            board.add(train)
+    return plan, board
+
+
+def _by_turns(jobs: list[Job]) -> list[Job]:
+    """One of each kind after another, so that one direction does not take all the room."""
+    kinds: dict[object, list[Job]] = {}
+    for job in jobs:
+        kinds.setdefault(job.course, []).append(job)
+    return [job for turn in zip_longest(*kinds.values()) for job in turn if job]
 
 
 def _one_by_one(board: Board, jobs: list[Job], budget: Budget) -> Plan:

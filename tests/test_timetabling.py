@@ -307,3 +307,16 @@ def test_a_full_day_is_found_on_a_long_line_with_mixed_speeds(study):
     day = regular_day(result, corridor_through(found, result.critical.canton))
     assert (day.per_day, {len(train.stations) for train in day.cycle}) == (88, {41})
     assert find_conflicts(found, day.trains(days=2)) == []
+
+
+def test_the_first_timetable_keeps_braking_trains_near_their_requests(study):
+    """Hourly trains meet about four others, and a wait is under 15 minutes: so none takes twice its two hours."""
+    found = study(
+        stations="station,km,tracks,speed_kmh / " + " / ".join(f"S{n},{7 * n + n % 3},2,90" for n in range(21)),
+        train_types="type,max_speed_kmh,length_m,accel_ms2,brake_ms2 / goods,70,500,0.2,0.3",
+        requests="train,from,to,earliest,count,every_min / U,S0,S20,5:00,12,60 / D,S20,S0,5:10,12,60",
+    )
+    search = Search(found, jobs_of(found, found.requests))
+    assert search.start(Budget.of_work(1)) == "feasible"
+    assert max(job.relative_time(train) for job, train in search.plan.items()) < 2
+    assert find_conflicts(found, search.plan.values()) == []

@@ -1,7 +1,7 @@
 """A request, prepared for scheduling: its route, and the bounds on each run, stop and end of its journey."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -113,6 +113,20 @@ class Job:
         for index in range(len(course.legs)):
             arrival_s = times[-1] + course.run_s(index, *stops[index : index + 2])[0]
             times += [arrival_s, arrival_s + dwells_s[index + 1]]
+        return self.train(times)
+
+    def held(self, until_s: Mapping[int, int]) -> Train:
+        """Running as fast as it may, but leaving these visits, the first among them, no sooner than these times."""
+        course, times, was_at_rest = self.course, [until_s[0]] * 2, True
+        for visit, call in enumerate(course.calls[1:], 1):
+            is_last, dwell_s = visit == len(course.legs), call.least_s * call.required
+            passes_s = times[-1] + course.run_s(visit - 1, was_at_rest, False)[0]
+            waits = not is_last and until_s.get(visit, 0) > passes_s
+            at_rest = is_last or waits or dwell_s > 0
+            arrival_s = times[-1] + course.run_s(visit - 1, was_at_rest, at_rest)[0]
+            dwell_s = max(call.least_s, 1, until_s[visit] - arrival_s) if waits else dwell_s
+            times += [arrival_s, arrival_s + dwell_s]
+            was_at_rest = at_rest
         return self.train(times)
 
     def allows(self, train: Train) -> bool:

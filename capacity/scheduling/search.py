@@ -4,14 +4,16 @@ A bound on relative time gives every event a window. Trains whose windows cannot
 apart. A group that is too hard to prove is improved a few neighbouring trains at a time.
 """
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from random import Random
 
 from capacity.scheduling import cpsat, stages
 from capacity.scheduling.board import Board
 from capacity.scheduling.budget import Budget
 from capacity.scheduling.feasibility import any_plan, is_pressed
-from capacity.scheduling.first import dispatched, fitted
+from capacity.scheduling.first import dispatched, fitted, threaded
 from capacity.scheduling.formulation import Formulation, Plan
 from capacity.scheduling.jobs import Job
 from networks.resources import Rule
@@ -24,8 +26,15 @@ _MOST_AT_ONCE = 1000
 # Effort for one attempt, in the solver's measure of work, which unlike the clock is the same on every run.
 _WORK_FOR_PROOF = 2.0
 _WORK_PER_NEIGHBOUR = 0.01
+_WORK_PER_SHUFFLED = 0.001
+_SHUFFLES_PER_TRAIN = 3
 
 Improve = Callable[[list[Job], Board, Budget, float], bool]
+
+
+def _lateness(plan: Plan) -> float:
+    """Mostly that of the worst train, but the others count, so that they make room for it."""
+    return math.fsum(job.strain(train) ** 12 for job, train in plan.items())
 
 
 class Search:
@@ -58,7 +67,7 @@ class Search:
         return "optimal" if self.proved == last_stage else "feasible"
 
     def start(self, budget: Budget) -> cpsat.Status:
-        plan = dispatched(self._study, self._jobs)
+        plan = dispatched(self._study, self._jobs, budget)
         if len(plan) < len(self._jobs):
             status, plan = any_plan(self._fixed, [job for job in self._jobs if is_pressed(job)], budget)
             if not plan:
@@ -68,6 +77,8 @@ class Search:
         return "feasible"
 
     def least_strain(self, budget: Budget) -> bool:
+        if not all(job.course.is_simple for job in self._jobs):
+            self._shuffle(budget.share(0.4))
         groups = sorted(self._groups(budget), key=lambda group: -stages.largest_strain(self._of(group)))
         for left, group in zip(range(len(groups), 0, -1), groups, strict=True):
             if left == len(groups) - 1 > 1:
@@ -118,6 +129,32 @@ class Search:
         uses = [use for own in model.uses.values() for use in own if use.resource.rule is not Rule.TRACKS]
         model.program.objective = [term for use in uses for term in ((1, use.end.variable), (-1, use.start.variable))]
         return self._adopt(model, cpsat.solve(model.program, budget, linearization_level=2), stages.total_relative_time)
+
+    def _shuffle(self, budget: Budget) -> None:
+        """Take out a late train and its neighbours, and thread them back in another order.
+
+        Where stopping is a choice the solver's models are large, and it is slow to mend a poor timetable.
+        """
+        board, chance = self._board_with(self.plan), Random(budget.meter.seed)
+        named, failures = {job.name: job for job in self._jobs}, 0
+        while budget.left and failures < _SHUFFLES_PER_TRAIN * len(named) and not self._meets_bound(self._jobs):
+            late = sorted(self._jobs, key=lambda job: -job.strain(self.plan[job]))
+            jobs = self._near(late[int(chance.random() ** 4 * len(late))], chance.randint(2, 6), board, named)
+            chance.shuffle(jobs)
+            for job in jobs:
+                board.remove(self.plan[job])
+            found = threaded(board, jobs, budget)
+            budget.meter.work += _WORK_PER_SHUFFLED * len(jobs)
+            fits = len(found) == len(jobs) and stages.largest_strain(found) <= stages.largest_strain(self.plan)
+            if fits and _lateness(found) < _lateness(self._of(jobs)):
+                self.plan |= found
+                failures = 0
+                continue
+            failures += 1
+            for train in found.values():
+                board.remove(train)
+            for job in jobs:
+                board.add(self.plan[job])
 
     def _all_near_bound(self, groups: list[list[Job]], budget: Budget) -> None:
         """The worst group decides the result, so none should be left far out while others are perfected."""

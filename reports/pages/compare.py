@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from capacity.comparing import Comparison
+from networks.errors import some
 from reports.charts import options
 from reports.charts.diagram import routes
 from reports.charts.line import strips
@@ -26,6 +27,11 @@ def report(result: Comparison) -> Report:
         for row in rows
         if row["status"] in ("infeasible", "unknown")
     ]
+    if unproved := [row["study"] for row in rows if row["status"] == "feasible"]:
+        verdict.append(
+            f"The timetable is not proved the best for {some(unproved)}, so part of a difference may be the search's. "
+            "A longer --time-limit narrows that."
+        )
     columns: Columns = {
         "study": "Study",
         "trains": "Trains",

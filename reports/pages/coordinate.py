@@ -116,8 +116,8 @@ def _verdict(result: Coordination) -> list[str]:
             else "Headways stay exact.",
             *(
                 [
-                    f"Away from the control stations it leaves {counted(own['conflicts'], 'conflict')}; the "
-                    "periodic method leaves none."
+                    "It keeps only the gaps at the control stations, and leaves "
+                    f"{counted(own['conflicts'], 'conflict')}; the periodic method leaves none."
                 ]
                 if own["conflicts"]
                 else []

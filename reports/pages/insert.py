@@ -31,6 +31,11 @@ def report(result: Insertion) -> Report:
         parts.append(Part("Left out", [f"No room was found for {some(list(result.left_out), 40)}."]))
     if len(result.sweep):
         tables["sweep"] = result.sweep
+        if short := int((result.sweep["status"] != "optimal").sum()):
+            verdict.append(
+                f"In the sweep, {short} of {len(result.sweep)} searches were cut short, so more trains may fit there "
+                "than it shows. Give a longer --time-limit."
+            )
         columns = {
             "factor": "Varied",
             "value": "Number",

@@ -86,7 +86,7 @@ def _verdict(result: Investment) -> list[str]:
         f"{' and '.join(works) or 'builds nothing new'}: it costs {row['cost']:,.2f} and gives a largest relative "
         f"time of {row['max_relative_time']:.3f}."
     )
-    opening = f"The best layout for {result.goal} {what}"
+    opening = f"The best layout {'' if result.status == 'optimal' else 'found '}for {result.goal} {what}"
     if not result.goal:
         opening = (
             f"The front has {counted(len(result.options), 'layout')}, from {first['max_relative_time']:.3f} at a "
@@ -95,8 +95,8 @@ def _verdict(result: Investment) -> list[str]:
     proof = (
         "This is proved optimal."
         if result.status == "optimal"
-        else "The search was cut short, so a better layout may exist"
-        + (f"; none costs less than {result.bound:,.2f}." if result.bound is not None else ".")
+        else "The search was cut short, so a better layout or timetable may exist"
+        + (f"; none costs less than {result.bound:,.2f}." if result.bound else ".")
     )
     shifted, busier = (
         f"reaches {row[c]:.3f}" if math.isfinite(row[c]) else "has no timetable"
@@ -107,7 +107,8 @@ def _verdict(result: Investment) -> list[str]:
         opening,
         proof,
         f"With departures shifted by up to {tests.shift_s / 60:g} minutes it {shifted}, and with "
-        f"{row['more_traffic_trains']} trains for {len(result.study.requests)} it {busier}.",
+        f"{row['more_traffic_trains']} trains for {len(result.study.requests)} it {busier}. Those searches are "
+        "brief, so the layout may do better.",
     ]
 
 

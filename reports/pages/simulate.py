@@ -55,6 +55,10 @@ def report(result: Simulation) -> Report:
         "only the timetable runs. To include the requests, schedule them with `railsim timetable` or `insert` first."
     ] * bool(study.trains and study.requests)
     warnings += [
+        "delays count from a timetable that is not proved the best. `railsim timetable` shows how far it is from the "
+        "requests."
+    ] * (result.timetable_status == "feasible")
+    warnings += [
         f"the incident {row['incident']} delays no train that is on time. If it should, check that a train is due "
         "there at or after that time."
         for row in result.incidents.to_dict("records")
