@@ -4,6 +4,7 @@ import sys
 import time
 import tracemalloc
 from itertools import pairwise
+from statistics import mean
 
 from measure import process, railsim, row
 
@@ -20,24 +21,26 @@ def line(stations: int, trains: int) -> Study:
     return Study(Network([Station(name, tracks=2) for name in names], sections), requests=tuple(requests))
 
 
-def cost(stations: int, trains: int) -> tuple[float, float]:
-    seconds = []
-    for _ in range(3):
-        study, start = line(stations, trains), time.perf_counter()
-        dispatch(study)
-        seconds.append(time.perf_counter() - start)
+def seconds_of(stations: int, trains: int) -> float:
+    study, start = line(stations, trains), time.perf_counter()
+    dispatch(study)
+    return time.perf_counter() - start
+
+
+def megabytes_of(stations: int, trains: int) -> float:
     tracemalloc.start()
     dispatch(line(stations, trains))
     peak = tracemalloc.get_traced_memory()[1] / 1e6
     tracemalloc.stop()
-    return min(seconds), peak
+    return peak
 
 
 if __name__ == "__main__":
     row("railsim --help", process(sys.executable, "-m", "reports", "--help").seconds)
     row("audit bogota-belencito", *railsim("audit", "bogota-belencito")[:2])
     row("Stations", "Trains", "Seconds", "MB", "Time ratio", "Memory ratio")
-    base = cost(20, 200)
-    for size in ((20, 200), (20, 2000), (200, 200)):
-        seconds, megabytes = base if size == (20, 200) else cost(*size)
-        row(*size, seconds, megabytes, seconds / base[0], megabytes / base[1])
+    sizes = ((20, 200), (20, 2000), (200, 200))
+    rounds = [[seconds_of(*size) for size in sizes] for _ in range(7)]
+    costs = [(mean(times), megabytes_of(*size)) for size, *times in zip(sizes, *rounds, strict=True)]
+    for size, (seconds, megabytes) in zip(sizes, costs, strict=True):
+        row(*size, seconds, megabytes, seconds / costs[0][0], megabytes / costs[0][1])
