@@ -128,6 +128,10 @@ def _is_idle(group: object, key: str) -> bool:
         return True  # It is no test unless it is given.
     if key == "bad_day_factor":
         return not getattr(group, "bad_day_probability", 0)
+    if key == "disruption_mean_s":
+        return not getattr(group, "disruptions_per_hour", 0)
+    if key == "hourly_factors":
+        return True  # Without them, all hours are alike.
     kind, _, detail = key.partition("_")
     if not hasattr(group, f"{kind}_probability") or detail in ("probability", "recovery"):
         return False

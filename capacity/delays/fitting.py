@@ -2,123 +2,151 @@
 
 Records show primary delay, knock-on and recovery together, through a coarse clock. So do simulated days, once they
 are read off the same clock. Settings that make the two alike are therefore the primary part alone.
-The fit starts plain, and gains a parameter only where the records clearly call for one.
+Every place and hour is fitted, pulled towards the line's mean. What the records do not call for is then dropped.
 """
 
 import math
-from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import logit
 
-from capacity.delays import features
-from capacity.delays.features import Daily
-from capacity.delays.misfit import STEPS, FittingTrials, Misfit, means_by_day
-from capacity.delays.parameters import KINDS, DelayModel, Parameter, Place
+from capacity.delays.misfit import FittingTrials, Misfit, Trial
+from capacity.delays.parameters import BAD_DAY, DISRUPTION_MEAN, DISRUPTION_RATE, KINDS, DelayModel, Parameter
+from capacity.delays.places import Places
+from capacity.delays.pooling import Evidence, Pooling, Pull, support
+from capacity.delays.records import Floats
+from capacity.delays.slopes import Slopes, recoverable_s
 from networks.progress import report_progress
 
-_ROUNDS = 4
-# The last round has a larger sample.
-_FINAL_STEPS = 10 * STEPS
-# A richer model must cut the misfit by this much, and a place must be this many standard errors off.
-_CLEARLY_BETTER, _CLEARLY_OFF = 10, 3.5
-_MOST_PLACES = 4
-# A bad day has this many times the usual day's delay.
-_BAD_DAY = 2
+# Days are simulated until about so many steps are made. The last rounds have a larger sample.
+_STEPS, _LEAST_DAYS, _MOST_DAYS = 200_000, 20, 2000
+_FINAL_SAMPLES = 10
+_ROUNDS, _FINAL_ROUNDS = 5, 3
+# A richer model must cut the squared misfit by this much.
+_CLEARLY_BETTER = 10
+# No round changes a log by more than this, since slopes do not hold so far.
+_LONGEST_STEP = 1.5
+# A place that differs from the line by less than this in the log is not worth a line in the study.
+_NEGLIGIBLE = 0.1
+# Where the search starts. They are in the range of real lines, and the result hardly depends on them.
+_FIRST_PROBABILITY, _FIRST_RECOVERY, _FIRST_BAD_DAY = 0.3, 0.7, 1.5
+_FIRST_DISRUPTIONS = {DISRUPTION_RATE: math.log(0.02), DISRUPTION_MEAN: math.log(900)}
+DEBUG = False
+
+
+class _Fit(NamedTuple):
+    """A trial, with what was measured on the way to it."""
+
+    trial: Trial
+    misfit: Misfit
+    slopes: dict[Parameter, Floats]
+    pull: Pull
+
+    @property
+    def model(self) -> DelayModel:
+        return self.trial.model
 
 
 class Fitter:
     def __init__(self, trials: FittingTrials) -> None:
         self._trials = trials
-        self._records = trials.records
-        self._events = trials.events
+        self._places = Places(trials.records)
+        self._spare_s = recoverable_s(trials.study)
+        self._pooling = Pooling()
+        self._days = min(max(_STEPS // trials.records.graph.size, _LEAST_DAYS), _MOST_DAYS)
 
     def fitted(self, distribution: str | None) -> dict[str, Any]:
         """The `[delays]` section."""
-        plain = self._plain()
-        report_progress("Fitting", 0, 4)
-        model = self._improved(self._with_spreads(plain) if distribution == "lognormal" else plain, STEPS)
-        report_progress("Fitting", 1, 4)
-        model = self._with_bad_days_if_better(model)
-        richer = self._with_places(model)
-        if richer != model:
-            model = self._improved(richer, STEPS)
-        report_progress("Fitting", 2, 4)
-        if distribution is None:
-            model = self._lognormal_if_better(model)
-        report_progress("Fitting", 3, 4)
-        model = self._improved(model, _FINAL_STEPS, rounds=1)
-        report_progress("Fitting", 4, 4)
-        return model.settings()
+        first = self._first_guess()
+        report_progress("Fitting", 0, 3)
+        fit = self._improved(_with_spreads(first) if distribution == "lognormal" else first)
+        report_progress("Fitting", 1, 3)
+        richer = fit.model.with_values(_FIRST_DISRUPTIONS)
+        long_tailed = self._improved(richer if distribution else _with_spreads(richer))
+        if _cost(long_tailed, long_tailed.misfit) < _cost(fit, long_tailed.misfit) - _CLEARLY_BETTER:
+            fit = long_tailed
+        report_progress("Fitting", 2, 3)
+        trial = self._trials.of(fit.model.without(_uncalled_for(fit)), _FINAL_SAMPLES * self._days)
+        for _ in range(_FINAL_ROUNDS):
+            trial = self._stepped(trial, fit.misfit, fit.slopes).trial
+        report_progress("Fitting", 3, 3)
+        return trial.model.settings()
 
-    def _plain(self) -> DelayModel:
-        """Exponential delays of about the size that the records show, for each kind that they show at all."""
-        events, late_s = self._events, self._records.late_s
-        observed_s = {
-            "entry": late_s[:, events.entries],
-            "dwell": events.stops.gained_s(late_s),
-            "run": events.runs.gained_s(late_s),
-        }
-        parameters = {}
-        for kind, values_s in observed_s.items():
-            if np.isnan(values_s).all():
-                continue
-            amount_s = max(Daily.of(np.maximum(values_s, 0)).mean * (1 if kind == "entry" else 0.5), 1)
-            size_s = max(float(values_s[values_s > 0].mean()) if (values_s > 0).any() else 0, amount_s, 10)
-            root = math.sqrt(amount_s)
-            parameters[f"{kind} amount"] = Parameter(root, low=0, high=100, step=0.1 * root)
-            parameters[f"{kind} size"] = Parameter(math.log(size_s), low=math.log(5), high=math.log(7200), step=0.25)
-        for kind, steps in (("run", events.runs), ("dwell", events.stops)):
-            if (steps.spare_s > 0).any():
-                parameters[f"{kind}_recovery"] = Parameter(0.7, low=0, high=1, step=0.2)
-        return DelayModel(parameters)
+    def _first_guess(self) -> DelayModel:
+        """Every place like the line, whose delays are of about the size that the records show."""
+        targets, late_s = self._trials.targets, self._trials.records.late_s
+        losses_s, is_first = late_s - targets.before(late_s), targets.events.is_first
+        values = {}
+        for kind in KINDS:
+            places = [place for place in self._places.sites if place.kind == kind]
+            own_s = losses_s[:, is_first if kind == "entry" else ~is_first]
+            mean_s = np.sum(own_s, where=own_s > 0) / max(np.sum(~np.isnan(own_s)), 1) / _FIRST_PROBABILITY
+            line = {"probability": float(logit(_FIRST_PROBABILITY)), "mean_s": math.log(max(mean_s, 10))}
+            for aspect, value in line.items():
+                values |= _for_line_and_places(Parameter(kind, aspect), value, places)
+            steps = self._places.steps.items()
+            with_spare = [place for place, nodes in steps if place.kind == kind and self._spare_s[nodes].any()]
+            values |= _for_line_and_places(Parameter(kind, "recovery"), float(logit(_FIRST_RECOVERY)), with_spare)
+        values |= {Parameter("hour", "mean_s", hour): 0 for hour in self._places.hours}
+        if self._trials.bad_day_probability:
+            values[BAD_DAY] = math.log(_FIRST_BAD_DAY)
+        return DelayModel(values, self._trials.bad_day_probability)
 
-    def _with_spreads(self, model: DelayModel) -> DelayModel:
-        spread = Parameter(0, low=math.log(0.2), high=math.log(4), step=0.25)
-        return model.with_more({f"{kind} spread": spread for kind in KINDS if f"{kind} size" in model.parameters})
-
-    def _with_bad_days_if_better(self, model: DelayModel) -> DelayModel:
-        observed = means_by_day(self._records.late_s)
-        is_bad = observed > _BAD_DAY * np.median(observed)
-        if not is_bad.any():
-            return model
-        plain = replace(model, bad_day_probability=float(is_bad.mean()))
-        factor = Parameter(math.log(_BAD_DAY), low=0, high=math.log(20), step=0.15)
-        richer = self._improved(plain.with_more({"bad_day": factor}), STEPS)
-        plain = plain.with_more({"bad_day": factor._replace(value=0)})
-        return richer if self._is_clearly_better(richer, plain) else model
-
-    def _is_clearly_better(self, richer: DelayModel, plain: DelayModel) -> bool:
-        misfit = Misfit(self._trials, plain, STEPS)
-        return misfit.squared(richer) < misfit.squared(plain) - _CLEARLY_BETTER
-
-    def _with_places(self, model: DelayModel) -> DelayModel:
-        """The few places that differ most clearly from the rest. At a stop or on a section, only for the worse."""
-        events, simulated_s = self._events, self._trials.simulated(model, STEPS)
-        ways = {"entry": events.entry_ways, "dwell": events.stops.ways, "run": events.runs.ways}
-        errors = {}
-        for place in (Place(kind, own) for kind in KINDS for own in dict.fromkeys(ways[kind])):
-            observed = features.at_place(events, self._records.late_s, *place)
-            simulated = features.at_place(events, simulated_s, *place)
-            error = (observed.mean - simulated.mean) / self._trials.standard_error(observed, simulated)
-            if len(set(ways[place.kind])) > 1 and (abs(error) if place.kind == "entry" else error) > _CLEARLY_OFF:
-                errors[place] = error
-        worst = sorted(errors, key=lambda place: -abs(errors[place]))[:_MOST_PLACES]
-        return model.with_more({place: Parameter(math.copysign(0.5, errors[place]), -3, 3, 0.25) for place in worst})
-
-    def _lognormal_if_better(self, model: DelayModel) -> DelayModel:
-        residuals = Misfit(self._trials, model, STEPS).residuals(model)
-        if residuals @ residuals < len(residuals) + _CLEARLY_BETTER:
-            return model
-        lognormal = self._improved(self._with_spreads(model), STEPS)
-        return lognormal if self._is_clearly_better(lognormal, model) else model
-
-    def _improved(self, model: DelayModel, steps: int, rounds: int = _ROUNDS) -> DelayModel:
-        """Gauss and Newton's method. Slopes always come from the smaller sample, since they need not be exact."""
-        for _ in range(rounds):
-            misfit = Misfit(self._trials, model, steps)
-            slopes = (misfit if steps == STEPS else Misfit(self._trials, model, STEPS, misfit.errors)).slopes(model)
-            model, gain = misfit.descended(model, slopes)
-            if gain < 1:
+    def _improved(self, model: DelayModel) -> _Fit:
+        """Gauss and Newton's method."""
+        trial = self._trials.of(model, self._days)
+        for _ in range(_ROUNDS):
+            misfit = Misfit(self._trials, trial)
+            slopes = Slopes(self._trials, trial, self._places, self._spare_s).of(trial.model)
+            fit = self._stepped(trial, misfit, slopes)
+            if _cost(fit._replace(trial=trial), misfit) - _cost(fit, misfit) < _CLEARLY_BETTER:
                 break
-        return model
+            trial = fit.trial
+        return fit
+
+    def _stepped(self, trial: Trial, misfit: Misfit, slopes: dict[Parameter, Floats]) -> _Fit:
+        """One step downhill, shortened until the simulation bears it out."""
+        evidence = _evidence(trial, misfit, slopes)
+        fit = _Fit(trial, misfit, slopes, self._pooling.learnt(trial.model, evidence))
+        step = np.clip(evidence.step(trial.model, fit.pull, damping=1), -_LONGEST_STEP, _LONGEST_STEP)
+        for share in (1, 0.5, 0.2):
+            tried = fit._replace(trial=self._trials.of(trial.model.moved(share * step), len(trial.late_s)))
+            if DEBUG: print(len(trial.late_s), len(step), len(misfit.errors), share, round(_cost(fit, misfit)), round(_cost(tried, misfit)), np.round(tried.trial.figures[:9], 3), flush=True)
+            if _cost(tried, misfit) < _cost(fit, misfit):
+                return tried
+        return fit
+
+
+def _for_line_and_places(name: Parameter, value: float, places: list[Any]) -> dict[Parameter, float]:
+    own = {name._replace(own=place): 0.0 for place in places if len(places) > 1}
+    return {name: value} | own if places else {}
+
+
+def _with_spreads(model: DelayModel) -> DelayModel:
+    kinds = [kind for kind in KINDS if Parameter(kind, "mean_s") in model.values]
+    return model.with_values({Parameter(kind, "spread"): 0 for kind in kinds})
+
+
+def _evidence(trial: Trial, misfit: Misfit, slopes: dict[Parameter, Floats]) -> Evidence:
+    in_errors = np.array([slopes[name] for name in trial.model.values]) / misfit.errors
+    weighted = in_errors * misfit.weights(trial)
+    return Evidence(curvature=weighted @ in_errors.T, gradient=weighted @ misfit.in_errors(trial))
+
+
+def _cost(fit: _Fit, misfit: Misfit) -> float:
+    return misfit.squared(fit.trial) + fit.pull.cost(fit.model)
+
+
+def _uncalled_for(fit: _Fit) -> set[Parameter]:
+    """Differences between places, hours or days that chance would explain, and those too small to matter."""
+    values = fit.model.values
+    evidence = _evidence(fit.trial, fit.misfit, fit.slopes)
+    optional = [name for name in values if name.own or name == BAD_DAY]
+    dropped = {name for name in optional if abs(values[name]) < _NEGLIGIBLE}
+    for kind in {name.kind for name in optional}:
+        names = {name for name in optional if name.kind == kind}
+        if DEBUG: print(kind, support(fit.model, evidence, fit.pull, names))
+        if support(fit.model, evidence, fit.pull, names) < _CLEARLY_BETTER:
+            dropped |= names
+    return dropped

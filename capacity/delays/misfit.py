@@ -1,21 +1,33 @@
-"""How far a model's simulated days lie from the observed ones, and which way to move it."""
+"""How far a model's simulated days lie from the observed ones."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from capacity.delays import features
-from capacity.delays.features import Daily, Events
-from capacity.delays.parameters import DelayModel, Parameter, with_delays
+from capacity.delays.parameters import DelayModel, with_delays
 from capacity.delays.records import Floats, Records
+from capacity.delays.targets import Role, Sums, Targets
 from networks.study import Study
+from railsim.delays.event_graph import Ints
 from railsim.delays.experiment import Experiment
 
-# Days are simulated until about so many steps are made.
-STEPS = 100_000
-_LEAST_DAYS, _MOST_DAYS = 20, 3000
 # However much days scatter, punctuality is fitted to within about this, and the mean delay to within this share.
-_PUNCTUALITY_ERROR, _MEAN_ERROR = 0.005, 0.02
-# A misfit of more standard errors than this is the model's own fault, and counts for less than its square.
-_MODEL_ERROR = 3.0
+_PUNCTUALITY_ERROR, _MEAN_ERROR = 0.003, 0.015
+# A misfit of shape of more standard errors than this is the model's own fault, and counts for less than its square.
+_MODEL_ERROR = 2.0
+# A bad day has this many times the usual day's delay.
+_BAD_DAY = 2
+
+
+class Trial(NamedTuple):
+    """Some days under one model. `late_s` is to the second and for every node, and `recorded_s` as the records are."""
+
+    model: DelayModel
+    experiment: Experiment
+    primary_s: Ints
+    late_s: Ints
+    recorded_s: Floats
+    figures: Floats
 
 
 class FittingTrials:
@@ -23,118 +35,84 @@ class FittingTrials:
 
     def __init__(self, study: Study, records: Records, policy: str, seed: int) -> None:
         self.records = records
-        self.events = Events(records)
-        self._study = study
+        self.targets = Targets(records)
+        self.study = study
+        self.seed = seed
         self._policy = policy
-        self._seed = seed
+        means_s = self._means_by_day(records.late_s)
+        self.bad_day_probability = float(np.mean(means_s > _BAD_DAY * np.median(means_s)))
+        self.observed = self.figures(self.targets.of_days(records.late_s), records.late_s)
 
-    def simulated(self, model: DelayModel, steps: int) -> Floats:
-        days = min(max(steps // self.records.graph.size, _LEAST_DAYS * steps // STEPS), _MOST_DAYS)
-        experiment = Experiment(with_delays(self._study, model.settings()), self._policy, self._seed)
-        return self.records.as_recorded(experiment.late_s(experiment.drawn(range(days))))
+    def of(self, model: DelayModel, days: int) -> Trial:
+        experiment = Experiment(with_delays(self.study, model.settings()), self._policy, self.seed)
+        primary_s = experiment.drawn(range(days))
+        late_s = experiment.late_s(primary_s)
+        recorded_s = self.records.as_recorded(late_s)
+        figures = self.figures(self.targets.of_days(recorded_s), recorded_s)
+        return Trial(model, experiment, primary_s, late_s, recorded_s, figures)
 
-    def features(self, model: DelayModel, late_s: Floats) -> list[Daily]:
-        """The outcomes come first."""
-        events = self.events
-        found = [
-            *features.outcomes(events, late_s),
-            *features.sizes(late_s[:, events.entries]),
-            *features.gains(events.stops, late_s),
-            *features.gains(events.runs, late_s),
-            *(features.at_place(events, late_s, *place) for place in model.places),
-        ]
-        if model.bad_day_probability:
-            means_s = means_by_day(late_s)
-            is_among_worst = means_s >= np.quantile(means_s, 1 - model.bad_day_probability)
-            found.append(Daily(means_s * is_among_worst, is_among_worst.astype(float)))
-        return found
+    def figures(self, sums: Sums, late_s: Floats) -> Floats:
+        """The targets, and last the mean delay on the worst days, which is no sum over columns."""
+        return np.append(sums.means, self._worst_days(late_s).mean())
 
-    def standard_error(self, observed: Daily, simulated: Daily) -> float:
-        """Of an observed mean. A few days may happen to agree, so simulated days also say how much days scatter."""
-        variance = np.nanmax([observed.variance, simulated.variance, 0]) / self.records.days
-        # No mean is known better than one event more or less would change it.
-        return float(np.sqrt(variance + 1 / max(observed.counts.sum(), 1) ** 2))
+    def standard_errors(self, trial: Trial) -> Floats:
+        """Of the observed figures. A few days may happen to agree, so simulated days also say how they scatter."""
+        observed = self.targets.by_day(self.records.late_s)
+        variances = np.maximum(_variances(observed), _variances(self.targets.by_day(trial.recorded_s)))
+        # No mean is known better than one event more or less would change it, and one that has no event not at all.
+        with np.errstate(divide="ignore"):
+            errors = np.sqrt(variances / self.records.days + 1 / observed.counts.sum(axis=0) ** 2)
+        roles, means = self.targets.roles, self.observed[:-1]
+        wanted = np.select(
+            [roles == Role.SHARE_OUTCOME, roles == Role.MEAN_OUTCOME],
+            [_PUNCTUALITY_ERROR, _MEAN_ERROR * np.maximum(means, 1)],
+            np.inf,
+        )
+        return np.append(np.minimum(errors, wanted), self._error_of_worst_days(trial))
+
+    def _error_of_worst_days(self, trial: Trial) -> float:
+        if not self.bad_day_probability:
+            return np.inf
+        scatter_s = max(self._worst_days(trial.recorded_s).std(), 1)
+        return float(scatter_s / np.sqrt(self.bad_day_probability * self.records.days))
+
+    def _worst_days(self, late_s: Floats) -> Floats:
+        means_s = self._means_by_day(late_s)
+        worst_s: Floats = means_s[means_s >= np.quantile(means_s, 1 - self.bad_day_probability)]
+        return worst_s
+
+    def _means_by_day(self, late_s: Floats) -> Floats:
+        at_end_s = late_s[:, self.targets.events.destinations]
+        means_s: Floats = np.nansum(at_end_s, axis=1) / np.maximum(np.sum(~np.isnan(at_end_s), axis=1), 1)
+        return means_s
+
+
+def _variances(days: Sums) -> Floats:
+    """Of one day's figures, weighted by their counts."""
+    means = Sums(days.totals.sum(axis=0), days.counts.sum(axis=0)).means
+    squares = np.sum((days.totals - means * days.counts) ** 2, axis=0) / max(len(days.totals) - 1, 1)
+    mean_counts = days.counts.mean(axis=0)
+    variances: Floats = np.divide(squares, mean_counts**2, out=np.zeros_like(squares), where=mean_counts > 0)
+    return variances
 
 
 class Misfit:
-    """How far simulated features lie from the observed ones, in standard errors as they are at one model."""
+    """How far simulated figures lie from the observed ones, in standard errors as they are at one trial."""
 
-    def __init__(self, trials: FittingTrials, model: DelayModel, steps: int, errors: Floats | None = None) -> None:
-        self._trials = trials
-        self._steps = steps
-        self._known: dict[tuple[Parameter, ...], list[Daily]] = {}
-        observed = trials.features(model, trials.records.late_s)
-        self._observed = np.array([feature.mean for feature in observed])
-        if errors is None:
-            pairs = zip(observed, self._features_of(model), strict=True)
-            errors = np.array([trials.standard_error(*pair) for pair in pairs])
-            wanted = [_PUNCTUALITY_ERROR for _ in features.PUNCTUAL_S]
-            wanted.append(_MEAN_ERROR * max(self._observed[len(wanted)], 1))
-            errors[: len(wanted)] = np.minimum(errors[: len(wanted)], wanted)
-        self.errors: Floats = errors
+    def __init__(self, trials: FittingTrials, trial: Trial) -> None:
+        self._observed = trials.observed
+        self._is_shape = np.append(trials.targets.roles == Role.SHAPE, True)
+        self.errors = trials.standard_errors(trial)
 
-    def residuals(self, model: DelayModel) -> Floats:
-        return _robust(self._in_errors(model))
-
-    def squared(self, model: DelayModel) -> float:
-        residuals = self.residuals(model)
-        return float(residuals @ residuals)
-
-    def slopes(self, model: DelayModel) -> Floats:
-        """A column for each parameter: how the misfit of each feature changes with it."""
-        values, columns = model.values, []
-        for number, parameter in enumerate(model.parameters.values()):
-            step = parameter.step if parameter.value + parameter.step <= parameter.high else -parameter.step
-            moved = model.with_values(values + step * np.eye(len(values))[number])
-            columns.append((self._in_errors(moved) - self._in_errors(model)) / step)
-        return np.column_stack(columns)
-
-    def descended(self, model: DelayModel, slopes: Floats) -> tuple[DelayModel, float]:
-        """A better model, and by how much it cuts the squared misfit."""
-        first = least = self.squared(model)
-        reach = 4.0
-        for _ in range(3):
-            tried = model.with_values(_best_step(model, self._in_errors(model), slopes, reach))
-            if (misfit := self.squared(tried)) < least:
-                model, least = tried, misfit
-            else:
-                reach /= 3
-        return model, first - least
-
-    def _in_errors(self, model: DelayModel) -> Floats:
-        simulated = np.array([feature.mean for feature in self._features_of(model)])
-        misfits: Floats = np.nan_to_num((simulated - self._observed) / self.errors)
+    def in_errors(self, trial: Trial) -> Floats:
+        misfits: Floats = (trial.figures - self._observed) / self.errors
         return misfits
 
-    def _features_of(self, model: DelayModel) -> list[Daily]:
-        key = tuple(model.parameters.values())
-        if key not in self._known:
-            self._known[key] = self._trials.features(model, self._trials.simulated(model, self._steps))
-        return self._known[key]
+    def squared(self, trial: Trial) -> float:
+        squares = self.in_errors(trial) ** 2
+        softened = _MODEL_ERROR**2 * np.log1p(squares / _MODEL_ERROR**2)
+        return float(np.where(self._is_shape, softened, squares).sum())
 
-
-def _best_step(model: DelayModel, misfits: Floats, slopes: Floats, reach: float) -> Floats:
-    """The values that would fit best if the slopes held, within `reach` steps. What the records cannot tell stays."""
-    # It is slow to import, and most commands never need it.
-    from scipy.optimize import least_squares
-
-    values, lows, highs, steps = np.array(list(model.parameters.values()), dtype=float).T
-
-    def expected(tried: Floats) -> Floats:
-        return np.concatenate([_robust(misfits + slopes @ (tried - values)), (tried - values) / (reach * steps)])
-
-    bounds = np.maximum(lows, values - reach * steps), np.minimum(highs, values + reach * steps)
-    best: Floats = least_squares(expected, values, bounds=bounds, x_scale=steps).x
-    return best
-
-
-def _robust(misfits: Floats) -> Floats:
-    """The outcomes count in full."""
-    softened = np.sign(misfits) * _MODEL_ERROR * np.sqrt(np.log1p((misfits / _MODEL_ERROR) ** 2))
-    outcomes = len(features.PUNCTUAL_S) + 1
-    return np.concatenate([misfits[:outcomes], softened[outcomes:]])
-
-
-def means_by_day(late_s: Floats) -> Floats:
-    means_s: Floats = np.nanmean(late_s, axis=1)
-    return means_s
+    def weights(self, trial: Trial) -> Floats:
+        """With which plain least squares heads the same way as `squared`."""
+        return np.where(self._is_shape, 1 / (1 + (self.in_errors(trial) / _MODEL_ERROR) ** 2), 1)

@@ -1,88 +1,115 @@
-"""The few numbers that a calibration varies, and the `[delays]` settings that they stand for."""
+"""The numbers that a calibration varies, and the `[delays]` settings that they stand for."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import expit
 
+from capacity.delays.places import Hour, Place
 from capacity.delays.records import Floats
-from networks.model.settings.delays import Delays, way
+from networks.model.settings.delays import HOURS, Delays, way
 from networks.study import Study
 
 KINDS = ("entry", "dwell", "run")
-# A mean delay below this, for every start, stop or section, is taken to be none.
-_NEGLIGIBLE_S = 0.3
-
-
-class Place(NamedTuple):
-    """One kind of delay on leaving by one section."""
-
-    kind: str
-    way: tuple[str, str]
+# Shares are fitted as log odds and lengths as logs, so that every step is on one scale and few need a bound.
+_BOUNDS = {"mean_s": (0, math.log(7200)), "spread": (math.log(0.2), math.log(6)), "factor": (0, math.log(20))}
+_ANY = (-10, 10)
 
 
 class Parameter(NamedTuple):
-    """Its `value` is on a scale on which the features change about evenly. Slopes are measured over `step`."""
+    """One `aspect` of one `kind` of delay, for the whole line. With an `own` place or hour, it is what that adds."""
 
-    value: float
-    low: float
-    high: float
-    step: float
+    kind: str
+    aspect: str
+    own: Place | Hour | None = None
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return _ANY if self.own else _BOUNDS.get(self.aspect, _ANY)
+
+
+DISRUPTION_RATE, DISRUPTION_MEAN = Parameter("disruption", "rate"), Parameter("disruption", "mean_s")
+BAD_DAY = Parameter("bad_day", "factor")
 
 
 @dataclass(frozen=True)
 class DelayModel:
-    """The parameters, by name. A kind's `amount` is the root of its probability times its mean, and `size` the log of
-    that mean. A `spread` makes it lognormal. A place has the log of a factor on its kind's mean.
-    """
+    """A kind has a `probability`, a `mean_s` and a `recovery`. A `spread`, which is sd / mean, makes it lognormal."""
 
-    parameters: Mapping[Any, Parameter]
+    values: Mapping[Parameter, float]
     bad_day_probability: float = 0
 
     @property
-    def places(self) -> list[Place]:
-        return [name for name in self.parameters if isinstance(name, Place)]
+    def vector(self) -> Floats:
+        return np.array(list(self.values.values()))
 
-    @property
-    def values(self) -> Floats:
-        return np.array([parameter.value for parameter in self.parameters.values()])
+    def moved(self, step: Floats) -> "DelayModel":
+        lows, highs = np.array([parameter.bounds for parameter in self.values]).T
+        moved = np.clip(self.vector + step, lows, highs)
+        return replace(self, values=dict(zip(self.values, moved.tolist(), strict=True)))
 
-    def with_values(self, values: Floats) -> "DelayModel":
-        pairs = zip(self.parameters.items(), values.tolist(), strict=True)
-        return replace(self, parameters={name: own._replace(value=value) for (name, own), value in pairs})
+    def with_values(self, values: Mapping[Parameter, float]) -> "DelayModel":
+        return replace(self, values={**self.values, **values})
 
-    def with_more(self, parameters: Mapping[Any, Parameter]) -> "DelayModel":
-        return replace(self, parameters={**self.parameters, **parameters})
+    def without(self, parameters: Collection[Parameter]) -> "DelayModel":
+        return replace(self, values={name: value for name, value in self.values.items() if name not in parameters})
+
+    def share(self, kind: str, aspect: str, place: Place | None = None) -> float:
+        """A probability or a recovery."""
+        return float(expit(self._at(kind, aspect, place)))
 
     def settings(self) -> dict[str, Any]:
-        """A `[delays]` section."""
-        values = {name: parameter.value for name, parameter in self.parameters.items()}
+        """A `[delays]` section. A place states only what it has of its own."""
         settings: dict[str, Any] = {}
         for kind in KINDS:
-            settings |= _law(kind, values)
-        settings |= {name: round(values[name], 3) for name in ("run_recovery", "dwell_recovery") if name in values}
-        if self.bad_day_probability:
-            settings["bad_day_probability"] = round(self.bad_day_probability, 4)
-            settings["bad_day_factor"] = round(math.exp(values["bad_day"]), 2)
-        for place in self.places:
-            own = settings.setdefault("sections", {}).setdefault(way(*place.way), {})
-            own |= _law(place.kind, values, math.exp(values[place]))
+            settings |= {f"{kind}_probability": 0.0} | self._law(kind)
+        if DISRUPTION_RATE in self.values:
+            settings["disruptions_per_hour"] = _rounded(math.exp(self.values[DISRUPTION_RATE]))
+            settings["disruption_mean_s"] = _rounded(math.exp(self.values[DISRUPTION_MEAN]))
+        if BAD_DAY in self.values:
+            settings["bad_day_probability"] = _rounded(self.bad_day_probability)
+            settings["bad_day_factor"] = _rounded(math.exp(self.values[BAD_DAY]))
+        for towards, factors in self._hourly_factors().items():
+            own = settings.setdefault("towards", {}).setdefault(towards, {}) if towards else settings
+            own["hourly_factors"] = factors
+        for place in dict.fromkeys(name.own for name in self.values if isinstance(name.own, Place)):
+            own = settings.setdefault("sections", {}).setdefault(way(place.start, place.end), {})
+            own |= self._law(place.kind, place)
         return settings
 
+    def _law(self, kind: str, place: Place | None = None) -> dict[str, Any]:
+        law: dict[str, Any] = {}
+        if Parameter(kind, "probability", place) in self.values:
+            law["probability"] = _rounded(self.share(kind, "probability", place))
+        if Parameter(kind, "mean_s", place) in self.values:
+            log_mean = min(self._at(kind, "mean_s", place), _BOUNDS["mean_s"][1])
+            law["mean_s"] = _rounded(math.exp(log_mean))
+            spread = self.values.get(Parameter(kind, "spread"))
+            if place is None:
+                law["distribution"] = "exponential" if spread is None else "lognormal"
+            if spread is not None:
+                law["sd_s"] = _rounded(math.exp(log_mean + spread))
+        if Parameter(kind, "recovery", place) in self.values:
+            law["recovery"] = round(self.share(kind, "recovery", place), 2)
+        return {f"{kind}_{key}": value for key, value in law.items()}
 
-def _law(kind: str, values: Mapping[Any, float], factor: float = 1) -> dict[str, Any]:
-    amount_s = values.get(f"{kind} amount", 0) ** 2
-    if amount_s < _NEGLIGIBLE_S:
-        return {f"{kind}_probability": 0.0}
-    probability = min(amount_s / math.exp(values[f"{kind} size"]), 1)
-    mean_s = factor * amount_s / probability
-    law: dict[str, Any] = {"probability": round(probability, 4), "mean_s": round(mean_s, 1)}
-    law["distribution"] = "lognormal" if f"{kind} spread" in values else "exponential"
-    if law["distribution"] == "lognormal":
-        law["sd_s"] = max(round(mean_s * math.exp(values[f"{kind} spread"]), 1), 0.1)
-    return {f"{kind}_{key}": value for key, value in law.items()}
+    def _at(self, kind: str, aspect: str, place: Place | None) -> float:
+        own = self.values.get(Parameter(kind, aspect, place), 0) if place else 0
+        return self.values[Parameter(kind, aspect)] + own
+
+    def _hourly_factors(self) -> dict[str | None, list[float]]:
+        factors: dict[str | None, list[float]] = {}
+        for name, value in self.values.items():
+            if isinstance(name.own, Hour):
+                factors.setdefault(name.own.towards, [1.0] * HOURS)[name.own.hour] = round(math.exp(value), 2)
+        return factors
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.3g}")
 
 
 def with_delays(study: Study, settings: Mapping[str, Any]) -> Study:

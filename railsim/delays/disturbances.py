@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from networks.clock import DAY_S
-from networks.model.settings.delays import DelayLaws, Delays
+from networks.clock import DAY_S, HOUR_S
+from networks.model.settings.delays import HOURS, DelayLaws, Delays
 from networks.model.trains import Incident
 from networks.occupancy.pattern import Move
 from railsim.compiling.kernels import kernel
@@ -20,6 +20,7 @@ from railsim.track.movement import Closures
 from railsim.track.traffic import overrides_at
 
 _SHAPES = ("exponential", "lognormal", "empirical")
+
 # No other step round a circle covers it as evenly.
 _GOLDEN_RATIO = (math.sqrt(5) - 1) / 2
 
@@ -39,6 +40,15 @@ class Law(NamedTuple):
         return self.mean_s
 
 
+class _Chances(NamedTuple):
+    """What may befall a train at one kind of point. `everyday` has the shape, probability, `a` and `b` of `Sites`."""
+
+    everyday: tuple[float, ...]
+    hourly_factors: tuple[float, ...]
+    disruptions_per_hour: float
+    disruption_mean_s: float
+
+
 class BadDays(NamedTuple):
     """They are spread evenly over the replications, from a random `offset`, so that any sample has its share."""
 
@@ -48,7 +58,10 @@ class BadDays(NamedTuple):
 
 
 class Sites(NamedTuple):
-    """Where a random delay can arise. An empirical law's `a` and `b` are its range of `samples_s`."""
+    """Where a random delay can arise. An empirical law's `a` and `b` are its range of `samples_s`.
+
+    A delay's length is multiplied by `factor`, which is its hour's.
+    """
 
     node: Ints
     key: NDArray[np.uint64]
@@ -56,6 +69,7 @@ class Sites(NamedTuple):
     probability: NDArray[np.float64]
     a: NDArray[np.float64]
     b: NDArray[np.float64]
+    factor: NDArray[np.float64]
     samples_s: NDArray[np.float64]
     bad_days: BadDays
 
@@ -101,26 +115,34 @@ def delay_kinds(graph: Graph) -> Iterator[tuple[int, str]]:
                     yield node, "dwell"
 
 
-def random_sites(graph: Graph, seed: int) -> Sites:
-    delays, trains = graph.traffic.study.settings.delays, graph.traffic.trains
-    laws: dict[tuple[object, ...], tuple[float, ...]] = {}
+def random_sites(graph: Graph, seed: int, delays: Delays | None = None) -> Sites:
+    """Under the study's own delays, unless others are given."""
+    delays, trains = delays or graph.traffic.study.settings.delays, graph.traffic.trains
+    known: dict[tuple[object, ...], _Chances] = {}
     samples: list[float] = []
     seen: Counter[tuple[str, str, str]] = Counter()
     rows, keys = [], []
     train_at, station_at = graph.nodes.train.tolist(), graph.nodes.station.tolist()
+    plan_s, due_runs_s = graph.nodes.plan_s.tolist(), _due_runs_s(graph).tolist()
     for node, kind in delay_kinds(graph):
         train, station = trains[train_at[node]], graph.stations[station_at[node]]
         overrides = []
         if delays.has_overrides:
             journey, step = graph.step_of(node)
             overrides = overrides_at(delays, journey.stairway, step.point)
-        if (which := (kind, *map(id, overrides))) not in laws:
-            laws[which] = _parameters(law_of(delays, kind, overrides), samples)
-        if laws[which][1]:
-            seen[purpose := (kind, train.name, station)] += 1
-            keys.append(key_of(seed, *purpose, seen[purpose]))
-            rows.append((node, *laws[which]))
-    node_of, shape, probability, a, b = np.ascontiguousarray(np.array(rows, dtype=float).reshape(-1, 5).T)
+        if (which := (kind, *map(id, overrides))) not in known:
+            known[which] = _chances(delays, kind, overrides, samples)
+        chances = known[which]
+        draws = {kind: (*chances.everyday, chances.hourly_factors[hour_of(plan_s[node])])}
+        if chances.disruptions_per_hour:
+            probability = -math.expm1(-chances.disruptions_per_hour * due_runs_s[node] / HOUR_S)
+            draws["disruption"] = (0, probability, chances.disruption_mean_s, 0, 1)
+        for name, parameters in draws.items():
+            if parameters[1]:
+                seen[purpose := (name, train.name, station)] += 1
+                keys.append(key_of(seed, *purpose, seen[purpose]))
+                rows.append((node, *parameters))
+    node_of, shape, probability, a, b, factor = np.ascontiguousarray(np.array(rows, dtype=float).reshape(-1, 6).T)
     return Sites(
         node_of.astype(np.int32),
         np.array(keys, dtype=np.uint64),
@@ -128,8 +150,30 @@ def random_sites(graph: Graph, seed: int) -> Sites:
         probability,
         a,
         b,
+        factor,
         np.array(samples, dtype=float),
         BadDays(float(delays.bad_day_probability), float(delays.bad_day_factor), key_of(seed, "bad days") / 2**64),
+    )
+
+
+def hour_of(time_s: int) -> int:
+    return time_s // HOUR_S % HOURS
+
+
+def _due_runs_s(graph: Graph) -> Ints:
+    """At each arrival, the planned time since the train left the station before."""
+    nodes = graph.nodes
+    departures = np.maximum.accumulate(np.where(nodes.departs, np.arange(graph.size), 0))
+    due_s: Ints = nodes.plan_s - nodes.plan_s[departures]
+    return due_s
+
+
+def _chances(delays: Delays, kind: str, overrides: Sequence[DelayLaws], samples: list[float]) -> _Chances:
+    return _Chances(
+        everyday=_parameters(law_of(delays, kind, overrides), samples),
+        hourly_factors=delays.value_of("hourly_factors", overrides) or (1,) * HOURS,
+        disruptions_per_hour=delays.value_of("disruptions_per_hour", overrides) if kind == "run" else 0,
+        disruption_mean_s=delays.value_of("disruption_mean_s", overrides),
     )
 
 
@@ -151,7 +195,7 @@ def draw(sites: Sites, added_s: Ints, first_replication: int, primary_s: Ints) -
     for node in range(len(added_s)):
         for lane in range(lanes):
             primary_s[node, lane] = added_s[node]
-    nodes, keys, shapes, probabilities, all_a, all_b, samples_s, bad_days = sites
+    nodes, keys, shapes, probabilities, all_a, all_b, hour_factors, samples_s, bad_days = sites
     factors = np.ones(lanes)
     for lane in range(lanes):
         if (bad_days.offset + (first_replication + lane) * _GOLDEN_RATIO) % 1 < bad_days.probability:
@@ -177,7 +221,8 @@ def draw(sites: Sites, added_s: Ints, first_replication: int, primary_s: Ints) -
                 delay_s = math.exp(a + b * normal)
             else:
                 delay_s = samples_s[int(a + size * b)]
-            primary_s[node, hit[number]] += int(min(delay_s * factors[hit[number]], DAY_S) + 0.5)
+            delay_s *= hour_factors[site] * factors[hit[number]]
+            primary_s[node, hit[number]] += int(min(delay_s, DAY_S) + 0.5)
 
 
 def scripted(graph: Graph, incidents: Sequence[Incident]) -> Script:

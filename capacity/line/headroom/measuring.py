@@ -217,9 +217,9 @@ def _as_study(study: Study, proof: Proof, cycle_s: int) -> Study:
     notes = f"The densest repeating timetable that passed every limit: its cycle is {clock(cycle_s)}."
     if len(trains) < len(proof.trains):
         notes += " The trains that would meet a closure are left out."
-    if study.settings.delays.bad_day_probability:
-        notes += " Bad days are left out."
     line = line_of(study)
+    if line.settings.delays != study.settings.delays:
+        notes += " Bad days, disruptions and the delays' hourly factors are left out."
     settings = line.settings.model_copy(
         update={"name": f"{study.name}, at practical capacity", "notes": f"{notes} {study.settings.notes}".strip()}
     )

@@ -42,8 +42,8 @@ def _made_up(capacities: Formulas) -> Iterator[PeakTraffic]:
 
 def line_of(study: Study) -> Study:
     """The track and its settings, on an ordinary day. Vehicles go on turning where they turn today."""
-    if study.settings.delays.bad_day_probability:
-        study = study.with_settings("delays", bad_day_probability=0)
+    ordinary = study.settings.delays.on_an_ordinary_day()
+    study = replace(study, settings=study.settings.model_copy(update={"delays": ordinary}))
     if any(train.vehicle for train in study.trains):
         study = with_turns(study)
     return replace(study, trains=(), requests=(), incidents=(), lines=(), demand={})

@@ -1,14 +1,15 @@
 """The random delays, for the whole line and for a type, direction or place."""
 
 from collections.abc import Collection, Sequence
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, TypeVar
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from networks.clock import DAY_S
 from networks.model.settings.values import Group, Number, Numbers
 
 Shape = Literal["exponential", "lognormal", "empirical"]
+HOURS = 24
 
 
 def _probability(default: float, where: str) -> Any:
@@ -69,6 +70,20 @@ class DelayLaws(Group):
     dwell_recovery: Number = Field(
         default=1, ge=0, le=1, description="The same for the first two minutes to spare in a stop. The rest is all won."
     )
+    disruptions_per_hour: Number = Field(
+        default=0, ge=0, le=60, description="How often a fault holds a train up, in each hour that it is due to run."
+    )
+    disruption_mean_s: Number = Field(default=900, ge=0, le=DAY_S, description="For how long, on average.")
+    hourly_factors: Numbers = Field(
+        default=(), description="24 factors on the length of entry, dwell and running delays, from the hour after 0:00."
+    )
+
+    @field_validator("hourly_factors")
+    @classmethod
+    def _cover_the_day(cls, factors: tuple[float, ...]) -> tuple[float, ...]:
+        if len(factors) not in (0, HOURS):
+            raise ValueError(f"Give a factor for each of the {HOURS} hours, not {len(factors)}")
+        return factors
 
     @model_validator(mode="after")
     def _follow_profile(self) -> Self:
@@ -89,6 +104,12 @@ class DelayLaws(Group):
 
 
 DELAY_OVERRIDES = ("types", "towards", "stations", "sections")
+_Laws = TypeVar("_Laws", bound=DelayLaws)
+
+
+def _without_extremes(laws: _Laws) -> _Laws:
+    plain = {"disruptions_per_hour": 0, "hourly_factors": ()}
+    return laws.model_copy(update={key: value for key, value in plain.items() if getattr(laws, key)})
 
 
 def way(start: str, end: str) -> str:
@@ -125,12 +146,22 @@ class Delays(DelayLaws):
     ) -> list[DelayLaws]:
         """The overrides for a train at a station, the weakest first. It leaves by `step`, or is ending it."""
         wanted = {"types": [train_type], "towards": ahead, "stations": [station], "sections": [way(*step)]}
-        return [
-            own
+        overrides = []
+        for by in DELAY_OVERRIDES:
+            if named := getattr(self, by):
+                names = set(map(str.casefold, wanted[by]))
+                overrides += [own for name, own in named.items() if name.casefold() in names]
+        return overrides
+
+    def on_an_ordinary_day(self) -> "Delays":
+        """What a timetable is planned for: no bad day and no disruption, and the same delays at any hour."""
+        overrides = {
+            by: {name: _without_extremes(own) for name, own in getattr(self, by).items()}
             for by in DELAY_OVERRIDES
-            for name, own in getattr(self, by).items()
-            if name.casefold() in map(str.casefold, wanted[by])
-        ]
+            if getattr(self, by)
+        }
+        no_bad_days = {"bad_day_probability": 0} if self.bad_day_probability else {}
+        return _without_extremes(self).model_copy(update=overrides | no_bad_days)
 
     def of_type(self, train_type: str) -> DelayLaws | None:
         """The override for a type of train, if it has one."""
