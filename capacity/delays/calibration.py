@@ -3,7 +3,6 @@
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +16,7 @@ from capacity.delays.parameters import with_delays
 from capacity.delays.records import for_comparing, records_of
 from capacity.delays.validation import Validation, compared
 from networks.errors import Problem, RailsimError
-from networks.exchange.records.observations import read_observations
+from networks.exchange.records.observations import Files, read_observations
 from networks.notebook import ShownInNotebook
 from networks.study import Study
 from railsim.delays.estimates import Estimate
@@ -68,7 +67,7 @@ class Calibration(ShownInNotebook):
 
 
 def calibrate(
-    path: str | PathLike[str],
+    path: Files,
     columns: Mapping[str, str] | None = None,
     distribution: str | None = None,
     *,
@@ -76,14 +75,16 @@ def calibrate(
     policy: str = "first-come",
     seed: int = 0,
     encoding: str | None = None,
+    timezone: str | None = None,
+    delay_unit: str | None = None,
 ) -> Calibration:
     """Fit delays to running records. With a `study`, fit them so that its simulation reproduces the records."""
     if distribution not in (None, *_SHAPES):
         raise RailsimError(f'No distribution "{distribution}". Choose {", ".join(_SHAPES)}.')
     if study and distribution == "empirical":
         raise RailsimError("The records' own distribution holds knock-on. With a study, choose one of the other two.")
-    source = Path(path).resolve()
-    observed = read_observations(source, columns or {}, encoding)
+    observed = read_observations(path, columns or {}, encoding, timezone, delay_unit)
+    source = observed.source
     laws = observed_laws(observed.events, distribution)
     result = Calibration(
         source=source,
@@ -94,14 +95,14 @@ def calibrate(
         rows=observed.rows,
         missing=observed.missing,
         runs=observed.events["run"].nunique(),
-        warnings=(*observed.warnings, *(Problem(source.name, doubt) for doubt in laws.doubts)),
+        warnings=(*observed.warnings, *(Problem(observed.label, doubt) for doubt in laws.doubts)),
     )
     if study is None:
         return result
     bare = with_delays(for_comparing(study), {})
-    records = records_of(bare, observed.events, source.name)
+    records = records_of(bare, observed.events, observed.label)
     settings = Fitter(FittingTrials(bare, records, policy, seed)).fitted(distribution)
-    fitted = _noted(with_delays(study, settings), f"{records.days} days in {source.name}")
+    fitted = _noted(with_delays(study, settings), f"{records.days} days in {observed.label}")
     rows = sum(len(train.stations) for train in study.trains)
     days = min(max(_CHECKED_ROWS // rows, _LEAST_DAYS), _MOST_DAYS)
     validation = compared(fitted, records, source, observed.warnings, policy=policy, replications=days, seed=seed + 1)

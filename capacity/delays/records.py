@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from networks.clock import DAY_S
 from networks.errors import Problem, StudyError, some
 from networks.exchange.known_line.placing.matching import match_stations
+from networks.exchange.records.runs import name_by_plan
 from networks.occupancy.pattern import Move
 from networks.study import Study
 from railsim.delays.event_graph import Graph, Ints
@@ -85,13 +86,20 @@ def for_comparing(study: Study) -> Study:
 def records_of(study: Study, events: pd.DataFrame, file: str) -> Records:
     graph = Graph(Traffic(study, study.trains))
     stations = match_stations(list(events["station"].unique()), {}, study.network)
-    placed = events.assign(node=_nodes_of(graph, events, stations))
-    seen = placed[(placed["node"] >= 0) & placed["delay_s"].notna()]
+    events = _with_study_names(study, events, stations)
+    placed = events[["day", "clock_s", "delay_s", "ends"]].assign(node=_nodes_of(graph, events, stations))
+    placed = placed[placed["node"] >= 0]
+    seen = placed[placed["delay_s"].notna()]
     if seen.empty:
         raise _no_match_error(study, events, file)
+    # A train that never arrived has a column for its arrival all the same, so that no earlier time stands in for it.
+    unreached = placed[placed["ends"] & ~placed["node"].isin(seen["node"])]
+    is_seen = np.isin(graph.nodes.train[unreached["node"]], graph.nodes.train[seen["node"]])
+    counted = pd.concat([seen, unreached[is_seen]])
     late_s = seen.pivot_table("delay_s", index="day", columns="node", aggfunc="first")
+    late_s = late_s.reindex(columns=np.unique(counted["node"]))
     nodes = late_s.columns.to_numpy(dtype=np.int32)
-    printed_s = seen.groupby("node")["clock_s"].quantile(0.5, interpolation="lower").to_numpy(dtype=float)
+    printed_s = counted.groupby("node")["clock_s"].quantile(0.5, interpolation="lower").to_numpy(dtype=float)
     off_plan_s = (graph.nodes.plan_s[nodes] - printed_s + DAY_S / 2) % DAY_S - DAY_S / 2
     clock = _clock_of(seen)
     return Records(
@@ -105,20 +113,37 @@ def records_of(study: Study, events: pd.DataFrame, file: str) -> Records:
     )
 
 
-def _nodes_of(graph: Graph, events: pd.DataFrame, stations: dict[str, str]) -> list[int]:
+def _with_study_names(study: Study, events: pd.DataFrame, stations: dict[str, str]) -> pd.DataFrame:
+    """A train that the study does not know by its name may be known by its id in the file, or by its plan."""
+    known = {train.name.casefold() for train in study.trains}
+    recorded = {own: name for name, own in stations.items()}
+    by_plan = {
+        name_by_plan(recorded[train.stations[0]], train.departures_s[0], recorded[train.stations[-1]]): train.name
+        for train in study.trains
+        if train.stations[0] in recorded and train.stations[-1] in recorded
+    }
+    runs = events.drop_duplicates("run")
+    names = {}
+    for run, train, run_id in zip(runs["run"], runs["train"], runs["id"], strict=True):
+        names[run] = next((name for name in (train, run_id) if name.casefold() in known), by_plan.get(train, train))
+    return events.assign(train=events["run"].map(names))
+
+
+def _nodes_of(graph: Graph, events: pd.DataFrame, stations: dict[str, str]) -> Ints:
     """The node of each event, or -1. Where a train's only time at a station is of the other kind, that serves."""
     known = _events_of(graph)
-    counted = events.assign(
-        nth=events.groupby(["run", "station", "departs"]).cumcount(),
-        is_alone=events.groupby(["run", "station"])["departs"].transform("size") == 1,
+    visits = events.groupby(["run", "station"], sort=False).ngroup()
+    counted = events[["train", "station", "departs"]].assign(
+        nth=events.groupby([visits, "departs"]).cumcount(),
+        is_alone=~visits.duplicated(keep=False),
     )
+    kinds = counted.groupby(list(counted), sort=False).ngroup()
     nodes = []
-    columns = (counted[name].tolist() for name in ("train", "station", "departs", "nth", "is_alone"))
-    for train, station, departs, nth, is_alone in zip(*columns, strict=True):
+    for train, station, departs, nth, is_alone in counted[~kinds.duplicated()].itertuples(index=False):
         event = _Event(train.casefold(), stations.get(station, ""), departs, nth)
         otherwise = known.get(event._replace(departs=not departs), -1) if is_alone else -1
         nodes.append(known.get(event, otherwise))
-    return nodes
+    return np.array(nodes, dtype=np.int32)[kinds]
 
 
 def _events_of(graph: Graph) -> dict[_Event, int]:

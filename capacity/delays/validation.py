@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +12,7 @@ import pandas as pd
 from capacity.delays.features import PUNCTUAL_S, Daily, Events, share_within
 from capacity.delays.records import Floats, Records, for_comparing, records_of
 from networks.errors import Problem
-from networks.exchange.records.observations import read_observations
+from networks.exchange.records.observations import Files, read_observations
 from networks.notebook import ShownInNotebook
 from networks.study import Study
 from railsim.delays.estimates import Estimate
@@ -68,19 +67,21 @@ class Validation(ShownInNotebook):
 
 def validate(
     study: Study,
-    path: str | PathLike[str],
+    path: Files,
     columns: Mapping[str, str] | None = None,
     *,
     policy: str = "first-come",
     replications: int = 1000,
     seed: int = 0,
     encoding: str | None = None,
+    timezone: str | None = None,
+    delay_unit: str | None = None,
 ) -> Validation:
     """Compare the study's simulated delays with running records, which are read as `calibrate` reads them."""
     check_replications(replications, seed)
-    source = Path(path).resolve()
-    observed = read_observations(source, columns or {}, encoding)
-    records = records_of(for_comparing(study), observed.events, source.name)
+    observed = read_observations(path, columns or {}, encoding, timezone, delay_unit)
+    source = observed.source
+    records = records_of(for_comparing(study), observed.events, observed.label)
     return compared(study, records, source, observed.warnings, policy=policy, replications=replications, seed=seed)
 
 

@@ -3,8 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
-from os import PathLike
-from pathlib import Path
+from itertools import islice
 from statistics import fmean
 
 import pandas as pd
@@ -12,7 +11,7 @@ import pandas as pd
 from networks.exchange.drafting import study_from
 from networks.exchange.drafts.draft import Call, Draft, past_midnight
 from networks.exchange.imported import Imported
-from networks.exchange.records.observations import read_observations
+from networks.exchange.records.observations import Files, read_observations
 from networks.study import Study
 
 # The minimum is a run that this share of trains beat: the very quickest are the clock's errors.
@@ -26,18 +25,19 @@ _LEAST_MEETINGS, _FAR_FEWER = 10, 0.4
 
 
 def import_observed(
-    path: str | PathLike[str],
+    path: Files,
     columns: Mapping[str, str] | None = None,
     tracks: int | None = None,
     *,
     infrastructure: Study | None = None,
     encoding: str | None = None,
+    timezone: str | None = None,
+    delay_unit: str | None = None,
 ) -> Imported:
-    """Each train that ran on at least half of the days, with its usual plan. The file is read as by `calibrate`."""
-    source = Path(path)
-    observed = read_observations(source, columns or {}, encoding)
+    """Each train that ran on at least half of the days, with its usual plan. Files are read as by `calibrate`."""
+    observed = read_observations(path, columns or {}, encoding, timezone, delay_unit)
     events = observed.events
-    draft = Draft(source.stem, f"the running records in {source.name}", rounding_s=_ROUNDING_S)
+    draft = Draft(observed.source.stem, f"the running records in {observed.label}", rounding_s=_ROUNDING_S)
     draft.notes += map(str, observed.warnings)
     days = events["day"].nunique()
     for train, own in events.groupby("train", sort=False):
@@ -61,21 +61,22 @@ def import_observed(
 
 def _usual_calls(events: pd.DataFrame) -> list[Call]:
     """The plan that one train had most often. Of plans that it had equally often, the fullest."""
-    plans = Counter(
-        tuple(zip(run["station"], run["departs"], run["clock_s"], strict=True)) for _, run in events.groupby("run")
-    )
+    planned = zip(*(events[name].tolist() for name in ("station", "departs", "clock_s", "stops")), strict=True)
+    plans = Counter(tuple(islice(planned, size)) for size in events.groupby("run").size())
     usual = max(plans, key=lambda plan: (plans[plan], len(plan)))
     calls = [
-        Call(station, departure_s=round(time_s)) if departs else Call(station, arrival_s=round(time_s))
-        for station, departs, time_s in usual
+        Call(station, None, round(time_s), stops) if departs else Call(station, round(time_s), None, stops)
+        for station, departs, time_s, stops in usual
     ]
     return past_midnight(calls)
 
 
 def _actual_runs(events: pd.DataFrame) -> pd.DataFrame:
     """A row for each run from a departure at `origin` to the next event, which is at `station`."""
-    actual = events.assign(actual_s=events["planned_s"] + events["delay_s"])
-    before = actual.groupby("run").shift()
+    actual = events[["run", "day", "station", "departs", "stops"]].assign(
+        actual_s=events["planned_s"] + events["delay_s"]
+    )
+    before = actual.groupby("run")[["station", "departs", "actual_s"]].shift()
     runs = actual.assign(origin=before["station"], run_s=actual["actual_s"] - before["actual_s"])
     return runs[before["departs"].eq(True) & (runs["run_s"] > 0)]
 
@@ -84,7 +85,7 @@ def _looks_single(runs: pd.DataFrame) -> bool:
     """On double track, trains meet between stations as often as they would if one direction ran at other times."""
     # A run that ends in a departure may hide a wait at the station, so it is taken to be a quick one.
     quick_s = runs.groupby(["origin", "station"])["run_s"].transform("quantile", _QUICK_SHARE)
-    run_s = runs["run_s"].where(~runs["departs"], runs["run_s"].clip(upper=quick_s))
+    run_s = runs["run_s"].where(~(runs["departs"] & runs["stops"]), runs["run_s"].clip(upper=quick_s))
     whole = runs[["day", "origin", "station"]].assign(actual_s=runs["actual_s"] - runs["run_s"] + run_s, run_s=run_s)
     up, down = whole[whole["origin"] < whole["station"]], whole[whole["origin"] > whole["station"]]
     pairs = up.merge(down, left_on=["day", "origin", "station"], right_on=["day", "station", "origin"])

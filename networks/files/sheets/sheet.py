@@ -48,13 +48,20 @@ def fold(text: object) -> str:
 
 def read_text(path: Path, warnings: list[Problem], encoding: str | None = None) -> str:
     """The text of a file in UTF-8, UTF-16, UTF-32 or, failing those, in the named `encoding` or the one detected."""
-    if encoding and not is_encoding(encoding):
-        raise StudyError(Problem(path.name, f'no encoding "{encoding}". Name one such as windows-1251 or shift_jis.'))
+    return text_of(path.name, read_bytes(path), warnings, encoding)
+
+
+def read_bytes(path: Path) -> bytes:
     try:
-        data = path.read_bytes()
+        return path.read_bytes()
     except OSError as error:
         message = f"cannot be read ({error.strerror}). Check that it is a file that you may open."
         raise StudyError(Problem(path.name, message)) from None
+
+
+def text_of(label: str, data: bytes, warnings: list[Problem], encoding: str | None) -> str:
+    if encoding and not is_encoding(encoding):
+        raise StudyError(Problem(label, f'no encoding "{encoding}". Name one such as windows-1251 or shift_jis.'))
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if not marked and data[:200].count(0) > len(data[:200]) // 4:
         marked = "utf-16-le" if data[1:200:2].count(0) > data[0:200:2].count(0) else "utf-16-be"
@@ -62,9 +69,9 @@ def read_text(path: Path, warnings: list[Problem], encoding: str | None = None) 
     if not data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
         text = _decoded(data, marked or "utf-8")
         if text is None and not marked:
-            text = _legacy_text(path.name, data, encoding, warnings)
+            text = _legacy_text(label, data, encoding, warnings)
     if text is None or "\0" in text:
-        raise StudyError(Problem(path.name, "is not text in a known encoding. Save it as UTF-8."))
+        raise StudyError(Problem(label, "is not text in a known encoding. Save it as UTF-8."))
     return text
 
 
@@ -105,7 +112,10 @@ def read_csv(
 
     If it is `escaped`, the cell `'=1+1` is the name `=1+1`.
     """
-    text = read_text(path, warnings, encoding)
+    return sheet_of(path.name, read_text(path, warnings, encoding), headers, max_rows, escaped=escaped)
+
+
+def sheet_of(label: str, text: str, headers: set[str], max_rows: int, *, escaped: bool = True) -> Sheet:
     escaped = escaped and "'" in text
 
     def reader(delimiter: str, limit: int | None = None) -> Any:
@@ -126,5 +136,5 @@ def read_csv(
                 break
     except csv.Error:
         message = "a cell runs on without end. Close the quotation mark that opens in this row."
-        raise StudyError(Problem(path.name, message, number + 1)) from None
-    return Sheet(path.name, rows, delimiter)
+        raise StudyError(Problem(label, message, number + 1)) from None
+    return Sheet(label, rows, delimiter)
