@@ -6,6 +6,7 @@ Every place and hour is fitted, pulled towards the line's mean. What the records
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,25 +14,25 @@ from scipy.special import logit
 
 from capacity.delays.misfit import FittingTrials, Misfit, Trial
 from capacity.delays.parameters import BAD_DAY, DISRUPTION_MEAN, DISRUPTION_RATE, KINDS, DelayModel, Parameter
-from capacity.delays.places import Places
+from capacity.delays.places import Place, Places
 from capacity.delays.pooling import Evidence, Pooling, Pull, support
 from capacity.delays.records import Floats
 from capacity.delays.slopes import Slopes, recoverable_s
 from networks.progress import report_progress
 
-# Days are simulated until about so many steps are made. The last rounds have a larger sample.
-_STEPS, _LEAST_DAYS, _MOST_DAYS = 200_000, 20, 2000
-_FINAL_SAMPLES = 10
+# Slopes are measured on days of about so many steps in all. A trial has several times as many, and the last ones more.
+_STEPS, _LEAST_DAYS, _MOST_DAYS = 150_000, 10, 500
+_SAMPLES, _FINAL_SAMPLES = 4, 25
 _ROUNDS, _FINAL_ROUNDS = 5, 3
 # A richer model must cut the squared misfit by this much.
 _CLEARLY_BETTER = 10
-# No round changes a log by more than this, since slopes do not hold so far.
-_LONGEST_STEP = 1.5
+# Levenberg's dampings, tried in turn. A strong one moves only what the records clearly fix, such as punctuality.
+_DAMPINGS, _FINAL_DAMPINGS = (4, 40, 400), (100, 2000)
 # A place that differs from the line by less than this in the log is not worth a line in the study.
 _NEGLIGIBLE = 0.1
 # Where the search starts. They are in the range of real lines, and the result hardly depends on them.
 _FIRST_PROBABILITY, _FIRST_RECOVERY, _FIRST_BAD_DAY = 0.3, 0.7, 1.5
-_FIRST_DISRUPTIONS = {DISRUPTION_RATE: math.log(0.02), DISRUPTION_MEAN: math.log(900)}
+_FIRST_DISRUPTIONS_PER_HOUR, _FIRST_DISRUPTION_S = 0.02, 900
 DEBUG = False
 
 
@@ -62,14 +63,16 @@ class Fitter:
         report_progress("Fitting", 0, 3)
         fit = self._improved(_with_spreads(first) if distribution == "lognormal" else first)
         report_progress("Fitting", 1, 3)
-        richer = fit.model.with_values(_FIRST_DISRUPTIONS)
+        richer = self._with_disruptions(fit.model)
         long_tailed = self._improved(richer if distribution else _with_spreads(richer))
         if _cost(long_tailed, long_tailed.misfit) < _cost(fit, long_tailed.misfit) - _CLEARLY_BETTER:
             fit = long_tailed
         report_progress("Fitting", 2, 3)
         trial = self._trials.of(fit.model.without(_uncalled_for(fit)), _FINAL_SAMPLES * self._days)
         for _ in range(_FINAL_ROUNDS):
-            trial = self._stepped(trial, fit.misfit, fit.slopes).trial
+            before, trial = trial, self._stepped(trial, fit.misfit, fit.slopes, _FINAL_DAMPINGS).trial
+            if trial is before:
+                break
         report_progress("Fitting", 3, 3)
         return trial.model.settings()
 
@@ -91,34 +94,42 @@ class Fitter:
         values |= {Parameter("hour", "mean_s", hour): 0 for hour in self._places.hours}
         if self._trials.bad_day_probability:
             values[BAD_DAY] = math.log(_FIRST_BAD_DAY)
-        return DelayModel(values, self._trials.bad_day_probability)
+        sites = sum(map(len, self._places.hours.values()))
+        hour_shares = {hour: len(nodes) / sites for hour, nodes in self._places.hours.items()}
+        return DelayModel(values, self._trials.bad_day_probability, hour_shares)
+
+    def _with_disruptions(self, model: DelayModel) -> DelayModel:
+        runs = [place for place in self._places.sites if place.kind == "run"]
+        rates = _for_line_and_places(DISRUPTION_RATE, math.log(_FIRST_DISRUPTIONS_PER_HOUR), runs)
+        return model.with_values(rates | {DISRUPTION_MEAN: math.log(_FIRST_DISRUPTION_S)}) if runs else model
 
     def _improved(self, model: DelayModel) -> _Fit:
         """Gauss and Newton's method."""
-        trial = self._trials.of(model, self._days)
+        trial = self._trials.of(model, _SAMPLES * self._days)
         for _ in range(_ROUNDS):
             misfit = Misfit(self._trials, trial)
-            slopes = Slopes(self._trials, trial, self._places, self._spare_s).of(trial.model)
-            fit = self._stepped(trial, misfit, slopes)
+            few_days = self._trials.first_days(trial, self._days)
+            slopes = Slopes(self._trials, few_days, self._places, self._spare_s).of(trial.model)
+            fit = self._stepped(trial, misfit, slopes, _DAMPINGS)
             if _cost(fit._replace(trial=trial), misfit) - _cost(fit, misfit) < _CLEARLY_BETTER:
                 break
             trial = fit.trial
         return fit
 
-    def _stepped(self, trial: Trial, misfit: Misfit, slopes: dict[Parameter, Floats]) -> _Fit:
+    def _stepped(self, trial: Trial, misfit: Misfit, slopes: dict[Parameter, Floats], dampings: Sequence[float]) -> _Fit:
         """One step downhill, shortened until the simulation bears it out."""
         evidence = _evidence(trial, misfit, slopes)
         fit = _Fit(trial, misfit, slopes, self._pooling.learnt(trial.model, evidence))
-        step = np.clip(evidence.step(trial.model, fit.pull, damping=1), -_LONGEST_STEP, _LONGEST_STEP)
-        for share in (1, 0.5, 0.2):
-            tried = fit._replace(trial=self._trials.of(trial.model.moved(share * step), len(trial.late_s)))
-            if DEBUG: print(len(trial.late_s), len(step), len(misfit.errors), share, round(_cost(fit, misfit)), round(_cost(tried, misfit)), np.round(tried.trial.figures[:9], 3), flush=True)
+        for damping in dampings:
+            step = evidence.step(trial.model, fit.pull, damping)
+            tried = fit._replace(trial=self._trials.of(trial.model.moved(step), len(trial.late_s)))
+            if DEBUG: print(len(trial.late_s), len(step), len(misfit.errors), damping, round(_cost(fit, misfit)), round(_cost(tried, misfit)), np.round(tried.trial.figures[:9], 3), flush=True)
             if _cost(tried, misfit) < _cost(fit, misfit):
                 return tried
         return fit
 
 
-def _for_line_and_places(name: Parameter, value: float, places: list[Any]) -> dict[Parameter, float]:
+def _for_line_and_places(name: Parameter, value: float, places: list[Place]) -> dict[Parameter, float]:
     own = {name._replace(own=place): 0.0 for place in places if len(places) > 1}
     return {name: value} | own if places else {}
 
@@ -143,7 +154,7 @@ def _uncalled_for(fit: _Fit) -> set[Parameter]:
     values = fit.model.values
     evidence = _evidence(fit.trial, fit.misfit, fit.slopes)
     optional = [name for name in values if name.own or name == BAD_DAY]
-    dropped = {name for name in optional if abs(values[name]) < _NEGLIGIBLE}
+    dropped = {name for name in optional if name.kind != "hour" and abs(values[name]) < _NEGLIGIBLE}
     for kind in {name.kind for name in optional}:
         names = {name for name in optional if name.kind == kind}
         if DEBUG: print(kind, support(fit.model, evidence, fit.pull, names))

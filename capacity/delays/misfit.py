@@ -11,8 +11,9 @@ from networks.study import Study
 from railsim.delays.event_graph import Ints
 from railsim.delays.experiment import Experiment
 
-# However much days scatter, punctuality is fitted to within about this, and the mean delay to within this share.
-_PUNCTUALITY_ERROR, _MEAN_ERROR = 0.003, 0.015
+# What a forecast is for is fitted more closely than its standard error. Most of that error is the day's, and common to
+# all these figures: it leaves their level in doubt, but hardly how they stand to each other.
+_SHARES_OF_ERROR = {Role.PUNCTUALITY: 0.025, Role.MEAN_DELAY: 0.1, Role.DISTRIBUTION: 0.2, Role.LATENESS: 0.5}
 # A misfit of shape of more standard errors than this is the model's own fault, and counts for less than its square.
 _MODEL_ERROR = 2.0
 # A bad day has this many times the usual day's delay.
@@ -47,6 +48,12 @@ class FittingTrials:
         experiment = Experiment(with_delays(self.study, model.settings()), self._policy, self.seed)
         primary_s = experiment.drawn(range(days))
         late_s = experiment.late_s(primary_s)
+        return self._recorded(model, experiment, primary_s, late_s)
+
+    def first_days(self, trial: Trial, days: int) -> Trial:
+        return self._recorded(trial.model, trial.experiment, trial.primary_s[:days], trial.late_s[:days])
+
+    def _recorded(self, model: DelayModel, experiment: Experiment, primary_s: Ints, late_s: Ints) -> Trial:
         recorded_s = self.records.as_recorded(late_s)
         figures = self.figures(self.targets.of_days(recorded_s), recorded_s)
         return Trial(model, experiment, primary_s, late_s, recorded_s, figures)
@@ -62,13 +69,9 @@ class FittingTrials:
         # No mean is known better than one event more or less would change it, and one that has no event not at all.
         with np.errstate(divide="ignore"):
             errors = np.sqrt(variances / self.records.days + 1 / observed.counts.sum(axis=0) ** 2)
-        roles, means = self.targets.roles, self.observed[:-1]
-        wanted = np.select(
-            [roles == Role.SHARE_OUTCOME, roles == Role.MEAN_OUTCOME],
-            [_PUNCTUALITY_ERROR, _MEAN_ERROR * np.maximum(means, 1)],
-            np.inf,
-        )
-        return np.append(np.minimum(errors, wanted), self._error_of_worst_days(trial))
+        for role, share in _SHARES_OF_ERROR.items():
+            errors[self.targets.roles == role] *= share
+        return np.append(errors, self._error_of_worst_days(trial))
 
     def _error_of_worst_days(self, trial: Trial) -> float:
         if not self.bad_day_probability:

@@ -10,7 +10,7 @@ from scipy.special import expit
 
 from capacity.delays.places import Hour, Place
 from capacity.delays.records import Floats
-from networks.model.settings.delays import HOURS, Delays, way
+from networks.model.settings.delays import HOURS, MOST_DISRUPTIONS, Delays, way
 from networks.study import Study
 
 KINDS = ("entry", "dwell", "run")
@@ -37,19 +37,26 @@ BAD_DAY = Parameter("bad_day", "factor")
 
 @dataclass(frozen=True)
 class DelayModel:
-    """A kind has a `probability`, a `mean_s` and a `recovery`. A `spread`, which is sd / mean, makes it lognormal."""
+    """A kind has a `probability`, a `mean_s` and a `recovery`. A `spread`, which is sd / mean, makes it lognormal.
+
+    `hour_shares` has each hour's share of the day's starts, stops and runs.
+    """
 
     values: Mapping[Parameter, float]
-    bad_day_probability: float = 0
+    bad_day_probability: float
+    hour_shares: Mapping[Hour, float]
 
     @property
     def vector(self) -> Floats:
         return np.array(list(self.values.values()))
 
+    @property
+    def bounds(self) -> Floats:
+        """A row of the least values, and one of the most."""
+        return np.array([parameter.bounds for parameter in self.values]).T
+
     def moved(self, step: Floats) -> "DelayModel":
-        lows, highs = np.array([parameter.bounds for parameter in self.values]).T
-        moved = np.clip(self.vector + step, lows, highs)
-        return replace(self, values=dict(zip(self.values, moved.tolist(), strict=True)))
+        return replace(self, values=dict(zip(self.values, (self.vector + step).tolist(), strict=True)))
 
     def with_values(self, values: Mapping[Parameter, float]) -> "DelayModel":
         return replace(self, values={**self.values, **values})
@@ -61,13 +68,16 @@ class DelayModel:
         """A probability or a recovery."""
         return float(expit(self._at(kind, aspect, place)))
 
+    def disruptions_per_hour(self, place: Place | None = None) -> float:
+        return min(math.exp(self._at("disruption", "rate", place)), MOST_DISRUPTIONS)
+
     def settings(self) -> dict[str, Any]:
         """A `[delays]` section. A place states only what it has of its own."""
         settings: dict[str, Any] = {}
         for kind in KINDS:
             settings |= {f"{kind}_probability": 0.0} | self._law(kind)
         if DISRUPTION_RATE in self.values:
-            settings["disruptions_per_hour"] = _rounded(math.exp(self.values[DISRUPTION_RATE]))
+            settings["disruptions_per_hour"] = _rounded(self.disruptions_per_hour())
             settings["disruption_mean_s"] = _rounded(math.exp(self.values[DISRUPTION_MEAN]))
         if BAD_DAY in self.values:
             settings["bad_day_probability"] = _rounded(self.bad_day_probability)
@@ -78,6 +88,8 @@ class DelayModel:
         for place in dict.fromkeys(name.own for name in self.values if isinstance(name.own, Place)):
             own = settings.setdefault("sections", {}).setdefault(way(place.start, place.end), {})
             own |= self._law(place.kind, place)
+            if DISRUPTION_RATE._replace(own=place) in self.values:
+                own["disruptions_per_hour"] = _rounded(self.disruptions_per_hour(place))
         return settings
 
     def _law(self, kind: str, place: Place | None = None) -> dict[str, Any]:
@@ -101,10 +113,12 @@ class DelayModel:
         return self.values[Parameter(kind, aspect)] + own
 
     def _hourly_factors(self) -> dict[str | None, list[float]]:
+        """They average 1, so that the means beside them are those of an ordinary hour."""
+        fitted = {name.own: math.exp(value) for name, value in self.values.items() if isinstance(name.own, Hour)}
+        total = sum(self.hour_shares[hour] * factor for hour, factor in fitted.items())
         factors: dict[str | None, list[float]] = {}
-        for name, value in self.values.items():
-            if isinstance(name.own, Hour):
-                factors.setdefault(name.own.towards, [1.0] * HOURS)[name.own.hour] = round(math.exp(value), 2)
+        for hour, factor in fitted.items():
+            factors.setdefault(hour.towards, [1.0] * HOURS)[hour.hour] = round(factor / total, 2)
         return factors
 
 

@@ -23,7 +23,10 @@ class Place(NamedTuple):
 
 
 class Hour(NamedTuple):
-    """An hour of the day, for the trains that end at the terminus `towards`. It is None for those that end short."""
+    """An hour of the day, for the trains that end at the terminus `towards`. 
+
+    That is None for those that end short of one, and for all if they end alike.
+    """
 
     towards: str | None
     hour: int
@@ -49,6 +52,8 @@ def hours_of(graph: Graph) -> list[Hour]:
     trains = graph.traffic.trains
     passed = {station for train in trains for station in train.stations[1:-1]}
     termini = [None if train.stations[-1] in passed else train.stations[-1] for train in trains]
+    if len(set(termini)) == 1:
+        termini = [None] * len(trains)
     nodes = zip(graph.nodes.train.tolist(), graph.nodes.plan_s.tolist(), strict=True)
     return [Hour(termini[train], hour_of(plan_s)) for train, plan_s in nodes]
 

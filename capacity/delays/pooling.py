@@ -19,6 +19,8 @@ _FIRST_SCATTER = 0.7
 # A value for the whole line is only kept from running off, where the records cannot tell it.
 _LINE_SCATTER = 2.0
 _LEARNING_ROUNDS = 4
+# No step changes a log by more than this, since slopes do not hold so far.
+_LONGEST_STEP = 1.5
 
 
 class Pull(NamedTuple):
@@ -38,8 +40,18 @@ class Evidence(NamedTuple):
     gradient: Floats
 
     def step(self, model: DelayModel, pull: Pull, damping: float = 0) -> Floats:
+        """To the parabola's lowest point, or part of the way. What would pass a bound stops there."""
         downhill = -self.gradient - pull.stiffness * (model.vector - pull.centres)
-        return np.linalg.solve(self.curvature + np.diag(pull.stiffness + damping), downhill)
+        curvature = self.curvature + np.diag(pull.stiffness + damping)
+        least, most = np.clip(model.bounds - model.vector, -_LONGEST_STEP, _LONGEST_STEP)
+        step, is_free = np.zeros(len(downhill)), np.ones(len(downhill), dtype=bool)
+        while True:
+            left = downhill - curvature[:, ~is_free] @ step[~is_free]
+            step[is_free] = np.linalg.solve(curvature[np.ix_(is_free, is_free)], left[is_free])
+            is_beyond = (step < least) | (step > most)
+            if not is_beyond.any():
+                return step
+            step, is_free = np.clip(step, least, most), is_free & ~is_beyond
 
     def covariance(self, pull: Pull) -> Floats:
         return np.linalg.inv(self.curvature + np.diag(pull.stiffness))

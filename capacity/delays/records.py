@@ -24,18 +24,19 @@ _RESOLUTIONS_S = (60, 30, 15, 10, 6, 5)
 _MOSTLY = 0.95
 # A planned time that differs from the study's by more than this belongs to another timetable.
 _SAME_PLAN_S = 120
+# A station that times a smaller share of its trains gives no fair sample: often it sees only the diverted ones.
+_LEAST_TIMED = 0.25
 
 
 class Clock(NamedTuple):
-    """It shows only times that are `phase_s` past a multiple of `resolution_s`: the nearest, or else the last."""
+    """It shows only times that are `phase_s` past a multiple of `resolution_s`, each from `ahead_s` before it comes."""
 
     resolution_s: int
     phase_s: int
-    truncates: bool
+    ahead_s: float
 
     def shows(self, time_s: Floats) -> Floats:
-        steps = (time_s - self.phase_s) / self.resolution_s
-        whole_steps: Floats = np.floor(steps + (0 if self.truncates else 0.5))
+        whole_steps: Floats = np.floor((time_s - self.phase_s + self.ahead_s) / self.resolution_s)
         return whole_steps * self.resolution_s + self.phase_s
 
 
@@ -86,7 +87,7 @@ def for_comparing(study: Study) -> Study:
 def records_of(study: Study, events: pd.DataFrame, file: str) -> Records:
     graph = Graph(Traffic(study, study.trains))
     stations = match_stations(list(events["station"].unique()), {}, study.network)
-    events = _with_study_names(study, events, stations)
+    events, seldom_timed = where_well_timed(with_study_names(study, events, stations))
     placed = events[["day", "clock_s", "delay_s", "ends"]].assign(node=_nodes_of(graph, events, stations))
     placed = placed[placed["node"] >= 0]
     seen = placed[placed["delay_s"].notna()]
@@ -109,11 +110,31 @@ def records_of(study: Study, events: pd.DataFrame, file: str) -> Records:
         printed_s=printed_s,
         plan_s=printed_s + np.where(np.abs(off_plan_s) < clock.resolution_s, off_plan_s, 0),
         clock=clock,
-        doubts=tuple(_doubts(study, events, stations, off_plan_s, len(late_s))),
+        doubts=(*_doubts(study, events, stations, off_plan_s, len(late_s)), *seldom_timed),
     )
 
 
-def _with_study_names(study: Study, events: pd.DataFrame, stations: dict[str, str]) -> pd.DataFrame:
+def came_from(events: pd.DataFrame) -> "pd.Series[str]":
+    """The station of the run's call before each event's, or NaN."""
+    before = events.groupby("run")["station"].shift()
+    return before.where(before != events["station"]).groupby(events["run"]).ffill()
+
+
+def where_well_timed(events: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """Without the stations on the way that time few of their trains from one side, and a doubt that names them."""
+    is_timed = events["delay_s"].notna()
+    ran = is_timed.groupby(events["run"]).transform("any")
+    side = [came_from(events), events["station"], events["departs"]]
+    share = is_timed.astype(float).where(ran).groupby(side).transform("mean")
+    is_seldom = (share > 0) & (share < _LEAST_TIMED) & ~events["ends"]
+    if not is_seldom.any():
+        return events, []
+    names = some(list(events.loc[is_seldom, "station"].unique()))
+    doubt = f"under {_LEAST_TIMED:.0%} of trains are timed at {names}. That is no fair sample, so it is not used."
+    return events.assign(delay_s=events["delay_s"].mask(is_seldom)), [doubt]
+
+
+def with_study_names(study: Study, events: pd.DataFrame, stations: dict[str, str]) -> pd.DataFrame:
     """A train that the study does not know by its name may be known by its id in the file, or by its plan."""
     known = {train.name.casefold() for train in study.trains}
     recorded = {own: name for name, own in stations.items()}
@@ -164,11 +185,20 @@ def _clock_of(events: pd.DataFrame) -> Clock:
     for resolution_s in _RESOLUTIONS_S:
         counts = np.bincount(actual_s % resolution_s)
         if counts.max() >= _MOSTLY * len(actual_s):
-            # A clock that drops the seconds makes trains seem early by up to one step, and never by more.
-            seem_early = np.mean(delays_s < -resolution_s / 2)
-            are_early = np.mean(delays_s <= -resolution_s)
-            return Clock(resolution_s, int(counts.argmax()), truncates=bool(seem_early > 0 and not are_early))
-    return Clock(1, 0, truncates=False)
+            return Clock(resolution_s, int(counts.argmax()), _ahead_s(delays_s, resolution_s))
+    return Clock(1, 0, 0)
+
+
+def _ahead_s(delays_s: Floats, resolution_s: int) -> float:
+    """A clock is taken to show the nearest time, unless the trains that seem early say otherwise."""
+    half_s = resolution_s / 2
+    # One that drops the seconds makes trains seem early by up to one step, and never by more.
+    if np.any(delays_s < -half_s) and not np.any(delays_s <= -resolution_s):
+        return 0
+    # A train that is due halfway between two times, and is on time, shows as the earlier one if trains often do.
+    if np.sum(delays_s == -half_s) > np.sum(delays_s == half_s) / 2:
+        return half_s - 0.5
+    return half_s
 
 
 def _doubts(study: Study, events: pd.DataFrame, stations: dict[str, str], off_plan_s: Floats, days: int) -> list[str]:

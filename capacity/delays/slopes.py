@@ -12,13 +12,15 @@ from capacity.delays.parameters import DISRUPTION_RATE, DelayModel, Parameter, w
 from capacity.delays.places import Hour, Place, Places
 from capacity.delays.records import Floats
 from capacity.delays.targets import Sums
+from networks.clock import HOUR_S
 from networks.study import Study
-from railsim.delays.disturbances import draw, random_sites
+from railsim.delays.disturbances import draw, due_runs_s, random_sites
 from railsim.delays.event_graph import STARTS_JOURNEY, Graph, Ints
 from railsim.track.traffic import Traffic
 
 # Slopes are measured over this change in a log, or in a share of spare time. A clock hides much of a smaller one.
 _STEP = 0.3
+_OFTEN_PER_HOUR = 3
 # More than any train is late.
 _EVERYTHING_S = 10**8
 
@@ -42,39 +44,73 @@ class Slopes:
         won_s = np.diff(nodes.plan_s, prepend=0) - nodes.run_s
         self._won_s = np.where(nodes.starts == STARTS_JOURNEY, _EVERYTHING_S, won_s).astype(np.int64)
         self._lost_s = trial.late_s - np.maximum(np.roll(trial.late_s, 1, axis=1) - self._won_s, 0)
-        self._everyday_s = self._drawn(trial.model.without([DISRUPTION_RATE]))
+        self._everyday_s = self._drawn(_without_disruptions(trial.model))
         self._before_s = trials.targets.before(trial.recorded_s)
         self._sums = trials.targets.of_days(trial.recorded_s)
 
     def of(self, model: DelayModel) -> dict[Parameter, Floats]:
-        slopes = {name: self._of_hour(name.own) for name in model.values if isinstance(name.own, Hour)}
+        slopes = self._of_hours(model)
         for name in (name for name in model.values if name.own is None):
-            if name.aspect in ("probability", "mean_s", "recovery") and name.kind != "disruption":
-                places = self._places.steps if name.aspect == "recovery" else self._places.sites
-                own = {name._replace(own=p): self._of_place(p, name.aspect) for p in places if p.kind == name.kind}
-                slopes |= own | {name: np.sum(list(own.values()), axis=0)}
+            if at_places := self._at_places(name):
+                slopes |= {name._replace(own=place): slope for place, slope in at_places.items()}
+                slopes[name] = np.sum(list(at_places.values()), axis=0)
             else:
                 changed_s = self._drawn(model.with_values({name: model.values[name] + _STEP}))
                 slopes[name] = self._change(self._lost_s + changed_s - self._trial.primary_s, self._won_s) / _STEP
         return slopes
 
-    def _of_hour(self, hour: Hour) -> Floats:
-        return self._scaled(self._places.hours[hour], np.exp(_STEP)) / _STEP
+    def _at_places(self, name: Parameter) -> dict[Place, Floats]:
+        """Empty for a parameter that only the whole line has."""
+        if name == DISRUPTION_RATE:
+            return self._of_disruptions()
+        sites = {place: nodes for place, nodes in self._places.sites.items() if place.kind == name.kind}
+        if name.aspect == "mean_s":
+            return {place: self._longer(nodes) for place, nodes in sites.items()}
+        if name.aspect == "probability":
+            return {place: self._likelier(place) for place in sites}
+        if name.aspect == "recovery":
+            return {place: self._more_won(place) for place in self._places.steps if place.kind == name.kind}
+        return {}
 
-    def _of_place(self, place: Place, aspect: str) -> Floats:
-        if aspect == "mean_s":
-            return self._scaled(self._places.sites[place], np.exp(_STEP)) / _STEP
-        share = self._trial.model.share(place.kind, aspect, place)
-        if aspect == "probability":
-            # The figures are linear in a probability, so taking all of the place's delays away measures it best.
-            return -self._scaled(self._places.sites[place], 0) * (1 - share)
-        nodes = self._places.steps[place]
+    def _of_hours(self, model: DelayModel) -> dict[Parameter, Floats]:
+        """Their factors keep a mean of 1, so what one hour gains all give up."""
+        hours = {name: name.own for name in model.values if isinstance(name.own, Hour)}
+        alone = {name: self._longer(self._places.hours[hour]) for name, hour in hours.items()}
+        weights = {name: model.hour_shares[hour] * np.exp(model.values[name]) for name, hour in hours.items()}
+        together = np.sum(list(alone.values()), axis=0) / sum(weights.values())
+        return {name: alone[name] - weights[name] * together for name in hours}
+
+    def _longer(self, nodes: Columns) -> Floats:
+        return self._scaled(nodes, 1 + _STEP) / _STEP
+
+    def _likelier(self, place: Place) -> Floats:
+        """The figures are linear in a probability, so taking all of the place's delays away measures it best."""
+        probability = self._trial.model.share(place.kind, "probability", place)
+        return -self._scaled(self._places.sites[place], 0) * (1 - probability)
+
+    def _more_won(self, place: Place) -> Floats:
+        share, nodes = self._trial.model.share(place.kind, "recovery", place), self._places.steps[place]
         if not self._spare_s[nodes].any():
             return np.zeros_like(self._trial.figures)
         step = _STEP if share < 0.5 else -_STEP
         won_s = self._won_s.copy()
         won_s[nodes] += np.round(step * self._spare_s[nodes]).astype(np.int64)
         return self._change(self._lost_s, won_s) / step * share * (1 - share)
+
+    def _of_disruptions(self) -> dict[Place, Floats]:
+        """A place has too few to measure, so it is given many, and their effect is scaled down."""
+        model = self._trial.model
+        often = _without_disruptions(model).with_values({DISRUPTION_RATE: np.log(_OFTEN_PER_HOUR)})
+        added_s = self._drawn(often) - self._everyday_s
+        due_s = due_runs_s(self._trial.experiment.graph)
+        slopes = {}
+        for place, nodes in self._places.sites.items():
+            if place.kind == "run":
+                lost_s = self._lost_s.copy()
+                lost_s[:, nodes] += added_s[:, nodes]
+                usual = model.disruptions_per_hour(place) * due_s[nodes].sum() / HOUR_S * len(added_s)
+                slopes[place] = self._change(lost_s, self._won_s) * usual / max(np.count_nonzero(added_s[:, nodes]), 1)
+        return slopes
 
     def _scaled(self, nodes: Columns, factor: float) -> Floats:
         lost_s = self._lost_s.copy()
@@ -101,6 +137,10 @@ class Slopes:
         primary_s = np.empty(self._trial.primary_s.T.shape, dtype=np.int32)
         draw(sites, self._trial.experiment.script.added_s, 0, primary_s)
         return primary_s.T
+
+
+def _without_disruptions(model: DelayModel) -> DelayModel:
+    return model.without([name for name in model.values if name.aspect == DISRUPTION_RATE.aspect])
 
 
 def _late_s(lost_s: Ints, won_s: Ints) -> Ints:

@@ -32,12 +32,14 @@ _TALLIES = _LATENESS + 1
 
 
 class Role(Enum):
-    """An outcome is what a forecast is for. A mean must be met too, but no simple law has a real line's every shape."""
+    """What a figure says, and so how closely it is fitted."""
 
-    SHARE_OUTCOME = auto()
-    MEAN_OUTCOME = auto()
-    MEAN = auto()
-    SHAPE = auto()
+    PUNCTUALITY = auto()
+    MEAN_DELAY = auto()
+    DISTRIBUTION = auto()  # of delay at the destination
+    LATENESS = auto()  # at a station
+    LOSS = auto()
+    SHAPE = auto()  # of one place's losses
 
 
 class _Target(NamedTuple):
@@ -116,9 +118,9 @@ class Targets:
 def _at_destinations(records: Records, events: Events) -> Iterator[_Target]:
     """The whole distribution of delay, tail and all."""
     for number, limit_s in enumerate(_LATENESS_S):
-        role = Role.SHARE_OUTCOME if limit_s in PUNCTUAL_S else Role.MEAN
+        role = Role.PUNCTUALITY if limit_s in PUNCTUAL_S else Role.DISTRIBUTION
         yield _Target(events.destinations, _BY_LATENESS[: number + 1], _BY_LATENESS, role)
-    yield _Target(events.destinations, [_LATENESS], _BY_LATENESS, Role.MEAN_OUTCOME)
+    yield _Target(events.destinations, [_LATENESS], _BY_LATENESS, Role.MEAN_DELAY)
 
 
 def _on_the_way(records: Records, events: Events) -> Iterator[_Target]:
@@ -128,15 +130,15 @@ def _on_the_way(records: Records, events: Events) -> Iterator[_Target]:
     steps = grouped(((came_from[n], place_of(graph, node)), n) for n, node in enumerate(nodes))
     everyday = _LOSSES_S.index(_EVERYDAY_S) + 1
     for columns in steps.values():
-        yield _Target(columns, [_LATENESS], _BY_LATENESS, Role.MEAN)
-        yield _Target(columns, [_EVERYDAY_LOSS], _BY_LOSS, Role.MEAN)
+        yield _Target(columns, [_LATENESS], _BY_LATENESS, Role.LATENESS)
+        yield _Target(columns, [_EVERYDAY_LOSS], _BY_LOSS, Role.LOSS)
         yield _Target(columns, [_LOSS_IF_LATE], [_WAS_LATE], Role.SHAPE)
         for start, stop in pairwise([*range(everyday + 1), len(_BY_LOSS)]):
             yield _Target(columns, _BY_LOSS[start:stop], _BY_LOSS, Role.SHAPE)
     kinds = ("entry" if start < 0 else "dwell" if start == end else "run" for start, end in zip(came_from, stations))
     for columns in grouped((kind, n) for n, kind in enumerate(kinds)).values():
         for long_loss in _BY_LOSS[everyday:]:
-            yield _Target(columns, [long_loss], _BY_LOSS, Role.MEAN)
+            yield _Target(columns, [long_loss], _BY_LOSS, Role.LOSS)
     hours = hours_of(graph)
     for columns in grouped((hours[node], n) for n, node in enumerate(nodes)).values():
-        yield _Target(columns, [_EVERYDAY_LOSS], _BY_LOSS, Role.MEAN)
+        yield _Target(columns, [_EVERYDAY_LOSS], _BY_LOSS, Role.LOSS)

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from capacity.delays.baseline import Baseline, baseline_of
 from capacity.delays.features import PUNCTUAL_S, Daily, Events, share_within
 from capacity.delays.records import Floats, Records, for_comparing, records_of
 from networks.errors import Problem
@@ -34,6 +35,7 @@ class Validation(ShownInNotebook):
     time, and `along` the mean delay at each station from each side. `journeys` has a row for each train and day: its
     delay on entry and at its destination, and the `replay_s` that the simulator forecasts from the entry delays.
     `replay_gain_s` is by how much that forecast's mean error is less than the plain one's.
+    With a baseline, the first three tables end in its forecast: the figures of `baseline_days` earlier days.
     """
 
     study: Study
@@ -51,9 +53,23 @@ class Validation(ShownInNotebook):
     plain_error_s: Estimate
     replay_gain_s: Estimate
     warnings: tuple[Problem, ...]
+    baseline_days: int | None = None
+
+    @property
+    def station_error_s(self) -> float:
+        """The mean absolute error of the simulated mean delay, over stations and directions."""
+        return self._error_along_s("simulated")
+
+    @property
+    def baseline_station_error_s(self) -> float | None:
+        """The same for the baseline, if there is one."""
+        return None if self.baseline_days is None else self._error_along_s("baseline")
+
+    def _error_along_s(self, forecast: str) -> float:
+        return float((self.along[forecast] - self.along["observed"]).abs().mean()) if len(self.along) else math.nan
 
     def summary(self) -> dict[str, Any]:
-        return {
+        summary = {
             "policy": self.policy,
             "replications": self.replications,
             "days": self.days,
@@ -62,7 +78,12 @@ class Validation(ShownInNotebook):
             "replay_error_s": self.replay_error_s.as_dict(),
             "plain_error_s": self.plain_error_s.as_dict(),
             "replay_gain_s": self.replay_gain_s.as_dict(),
+            "station_error_s": round(self.station_error_s, 6),
         }
+        if self.baseline_station_error_s is not None:
+            summary["baseline_days"] = self.baseline_days
+            summary["baseline_station_error_s"] = round(self.baseline_station_error_s, 6)
+        return summary
 
 
 def validate(
@@ -76,13 +97,42 @@ def validate(
     encoding: str | None = None,
     timezone: str | None = None,
     delay_unit: str | None = None,
+    baseline: Files | None = None,
 ) -> Validation:
-    """Compare the study's simulated delays with running records, which are read as `calibrate` reads them."""
+    """Compare the study's simulated delays with running records, which are read as `calibrate` reads them.
+
+    `baseline` has the records that were fitted. Their own figures are set beside the simulation's, as a forecast.
+    """
     check_replications(replications, seed)
     observed = read_observations(path, columns or {}, encoding, timezone, delay_unit)
     source = observed.source
     records = records_of(for_comparing(study), observed.events, observed.label)
-    return compared(study, records, source, observed.warnings, policy=policy, replications=replications, seed=seed)
+    rival, warnings = None, observed.warnings
+    if baseline:
+        earlier = read_observations(baseline, columns or {}, encoding, timezone, delay_unit)
+        rival = baseline_of(study, earlier)
+        warnings += (*earlier.warnings, *(Problem(earlier.label, doubt) for doubt in rival.doubts))
+    result = compared(study, records, source, warnings, policy=policy, replications=replications, seed=seed)
+    return _beside(result, rival) if rival else result
+
+
+def _beside(result: Validation, baseline: Baseline) -> Validation:
+    late_s = baseline.at_destination_s
+    measures = [*((late_s <= limit_s).mean() for limit_s in _limits_s(result.study)), late_s.mean()]
+    later = [(late_s > limit_s).mean() for limit_s in result.distribution["later_than_s"]]
+    along = [baseline.along_s.get((row["from"], row["station"]), math.nan) for row in result.along.to_dict("records")]
+    return replace(
+        result,
+        measures=result.measures.assign(baseline=measures),
+        distribution=result.distribution.assign(baseline=later),
+        along=result.along.assign(baseline=along),
+        baseline_days=baseline.days,
+    )
+
+
+def _limits_s(study: Study) -> list[int]:
+    """Those at which punctuality is measured."""
+    return sorted({*PUNCTUAL_S, round(study.settings.quality.punctual_s)})
 
 
 def compared(
@@ -99,10 +149,9 @@ def compared(
     experiment = Experiment(for_comparing(study), policy, seed)
     simulated_s = _simulated(experiment, records, replications)
     at_end_s = records.late_s[:, events.destinations], simulated_s[:, events.destinations]
-    limits_s = sorted({*PUNCTUAL_S, round(study.settings.quality.punctual_s)})
     measures = [
         {"measure": f"within_{limit_s}_s"} | _side_by_side([share_within(own, limit_s) for own in at_end_s], most=1)
-        for limit_s in limits_s
+        for limit_s in _limits_s(study)
     ]
     measures.append({"measure": "mean_delay_s"} | _side_by_side([Daily.of(own) for own in at_end_s]))
     distribution = [

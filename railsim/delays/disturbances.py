@@ -123,7 +123,7 @@ def random_sites(graph: Graph, seed: int, delays: Delays | None = None) -> Sites
     seen: Counter[tuple[str, str, str]] = Counter()
     rows, keys = [], []
     train_at, station_at = graph.nodes.train.tolist(), graph.nodes.station.tolist()
-    plan_s, due_runs_s = graph.nodes.plan_s.tolist(), _due_runs_s(graph).tolist()
+    plan_s, runs_s = graph.nodes.plan_s.tolist(), due_runs_s(graph).tolist()
     for node, kind in delay_kinds(graph):
         train, station = trains[train_at[node]], graph.stations[station_at[node]]
         overrides = []
@@ -135,7 +135,7 @@ def random_sites(graph: Graph, seed: int, delays: Delays | None = None) -> Sites
         chances = known[which]
         draws = {kind: (*chances.everyday, chances.hourly_factors[hour_of(plan_s[node])])}
         if chances.disruptions_per_hour:
-            probability = -math.expm1(-chances.disruptions_per_hour * due_runs_s[node] / HOUR_S)
+            probability = -math.expm1(-chances.disruptions_per_hour * runs_s[node] / HOUR_S)
             draws["disruption"] = (0, probability, chances.disruption_mean_s, 0, 1)
         for name, parameters in draws.items():
             if parameters[1]:
@@ -160,7 +160,7 @@ def hour_of(time_s: int) -> int:
     return time_s // HOUR_S % HOURS
 
 
-def _due_runs_s(graph: Graph) -> Ints:
+def due_runs_s(graph: Graph) -> Ints:
     """At each arrival, the planned time since the train left the station before."""
     nodes = graph.nodes
     departures = np.maximum.accumulate(np.where(nodes.departs, np.arange(graph.size), 0))

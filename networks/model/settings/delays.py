@@ -10,6 +10,7 @@ from networks.model.settings.values import Group, Number, Numbers
 
 Shape = Literal["exponential", "lognormal", "empirical"]
 HOURS = 24
+MOST_DISRUPTIONS = 60
 
 
 def _probability(default: float, where: str) -> Any:
@@ -71,7 +72,10 @@ class DelayLaws(Group):
         default=1, ge=0, le=1, description="The same for the first two minutes to spare in a stop. The rest is all won."
     )
     disruptions_per_hour: Number = Field(
-        default=0, ge=0, le=60, description="How often a fault holds a train up, in each hour that it is due to run."
+        default=0,
+        ge=0,
+        le=MOST_DISRUPTIONS,
+        description="How often a fault holds a train up, in each hour that it is due to run.",
     )
     disruption_mean_s: Number = Field(default=900, ge=0, le=DAY_S, description="For how long, on average.")
     hourly_factors: Numbers = Field(

@@ -1,0 +1,64 @@
+"""The rival of every simulation: the forecast that later days will be like the earlier ones."""
+
+from typing import NamedTuple
+
+import networkx as nx
+import pandas as pd
+
+from capacity.delays.records import came_from, where_well_timed, with_study_names
+from networks.errors import Problem, StudyError, some
+from networks.exchange.known_line.placing.matching import match_stations
+from networks.exchange.records.observations import Observations
+from networks.model.network import Network
+from networks.study import Study
+
+
+class Baseline(NamedTuple):
+    """The delays of the earlier days: of each train at its destination, and the mean at each station from each side."""
+
+    days: int
+    at_destination_s: "pd.Series[float]"
+    along_s: dict[tuple[str, str], float]
+    doubts: list[str]
+
+
+def baseline_of(study: Study, observed: Observations) -> Baseline:
+    """It is of the study's own trains, as the later figures are, unless most of the earlier trains were others."""
+    stations = match_stations(list(observed.events["station"].unique()), {}, study.network)
+    events = with_study_names(study, observed.events, stations)
+    is_planned = events["train"].str.casefold().isin({train.name.casefold() for train in study.trains})
+    doubts = []
+    if is_planned.mean() >= 0.5:
+        events = events[is_planned]
+    else:
+        doubts.append("most of its trains are not the study's, so the baseline is that of all its trains.")
+    events = events.assign(station=events["station"].map(stations), late_s=events["delay_s"].clip(lower=0))
+    events, seldom_timed = where_well_timed(events.dropna(subset="station"))
+    along_s = _along_s(events, study.network)
+    if not along_s:
+        theirs, ours = some(list(observed.events["station"].unique()), 3), some(list(study.network.stations), 3)
+        message = f"has times at {theirs}, but the study has {ours}. Give earlier records of the same line."
+        raise StudyError(Problem(observed.label, message))
+    return Baseline(events["day"].nunique(), _at_destination_s(events), along_s, doubts + seldom_timed)
+
+
+def _at_destination_s(events: pd.DataFrame) -> "pd.Series[float]":
+    """A train that goes on beyond the line ends where it leaves it."""
+    has_end = events.groupby("run")["ends"].transform("any")
+    is_last = ~events["run"].duplicated(keep="last")
+    return events.loc[events["ends"].where(has_end, is_last), "late_s"].dropna()
+
+
+def _along_s(events: pd.DataFrame, network: Network) -> dict[tuple[str, str], float]:
+    """On arrival. Where a train's arrival is never timed, as at a passing point, its departure stands in for it."""
+    events = events.assign(before=came_from(events)).dropna(subset="before")
+    visit = ["train", "before", "station"]
+    timed_arrivals = events["late_s"].where(~events["departs"]).groupby([events[key] for key in visit])
+    events = events[~events["departs"] | (timed_arrivals.transform("count") == 0)].dropna(subset="late_s")
+    steps = events.groupby(["before", "station"])["late_s"].agg(["sum", "count"]).reset_index()
+    steps["from"] = [
+        nx.shortest_path(network.graph, before, station)[-2]
+        for before, station in zip(steps["before"], steps["station"], strict=True)
+    ]
+    sums = steps.groupby(["from", "station"])[["sum", "count"]].sum()
+    return dict(zip(sums.index, sums["sum"] / sums["count"], strict=True))
