@@ -121,11 +121,13 @@ class Study:
     def _later_columns(self) -> Iterator[tuple[object, ...]]:
         """What no `repr` shows, so that a study which leaves it blank keeps its digest."""
         yield from ((kind.name, kind.max_slowing) for kind in self.types if kind.max_slowing is not None)
+        # Every row that repeats has a `repeat_of`, which counts only on the clock face.
+        repeat_of = ("repeat_of",) if self.settings.timetable.clock_face else ()
         for rows, columns in (
             (self.network.stations.values(), ("separation_s",)),
             (self.types, ("min_dwell_s",)),
             (self.trains, ("record", "dwells")),
-            (self.requests, ("dwell_s", "required_stops")),
+            (self.requests, ("dwell_s", "required_stops", *repeat_of)),
             (self.lines, ("type",)),
             (self.network.sections, ("headways", "signals_back_km", "signalling", "overlap_m")),
         ):

@@ -52,20 +52,30 @@ def _scheduled(study: Study, most_s: float) -> tuple[float, tuple[Train, ...]]:
 
 
 def _moved(request: Request, seconds: int) -> Request:
-    seconds = max(seconds, -request.earliest_s)
     latest_s = None if request.latest_s is None else request.latest_s + seconds
     return replace(request, earliest_s=request.earliest_s + seconds, latest_s=latest_s)
 
 
 def _shifted(study: Study, seed: int, number: int) -> tuple[Request, ...]:
+    """On the clock face, the repeats of a request all move alike."""
     most_s = study.settings.invest.shift_s
-    return tuple(
-        _moved(r, round(Random(key_of(seed, number, r.name)).uniform(-most_s, most_s))) for r in study.requests
-    )
+    together: dict[str, list[Request]] = {}
+    for request in study.requests:
+        series = request.repeat_of if study.settings.timetable.clock_face else None
+        together.setdefault(series or request.name, []).append(request)
+    moved = {}
+    for name, requests in together.items():
+        seconds = round(Random(key_of(seed, number, name)).uniform(-most_s, most_s))
+        seconds = max(seconds, -min(request.earliest_s for request in requests))
+        moved |= {request.name: _moved(request, seconds) for request in requests}
+    return tuple(moved[request.name] for request in study.requests)
 
 
 def _more(study: Study) -> tuple[Request, ...]:
-    """Copies spread evenly through the day and over the routes, each halfway to the next like train."""
+    """Copies spread evenly through the day and over the routes, each halfway to the next like train.
+
+    A copy is timed by itself, also on the clock face.
+    """
     share = study.settings.invest.more_traffic
     extra = []
     # Starting at a half rounds the number of copies to the nearest.
@@ -78,7 +88,7 @@ def _more(study: Study) -> tuple[Request, ...]:
         for request, gap_s in zip(flow, [*gaps_s, gaps_s[-1]], strict=False):
             copies, owed = divmod(owed + share, 1)
             extra += [
-                replace(_moved(request, round(gap_s * n / (copies + 1))), name=f"{request.name} +{n}")
+                replace(_moved(request, round(gap_s * n / (copies + 1))), name=f"{request.name} +{n}", repeat_of=None)
                 for n in range(1, int(copies) + 1)
             ]
     return (*study.requests, *extra)

@@ -14,6 +14,7 @@ from capacity.solvers.budget import DEFAULT_LIMIT_S, Budget
 from capacity.timetables.model.formulation import Formulation, Plan
 from capacity.timetables.model.jobs import Job, buffered, jobs_of
 from capacity.timetables.model.priorities import classes_of
+from capacity.timetables.search.clock_face import most_repeats
 from capacity.timetables.search.first_timetable import fitted, horizon_s, one_by_one, waiting_path
 from capacity.timetables.timetabling import Scheduled, journeys_table, require_requests
 from networks.conflicts import check
@@ -134,6 +135,8 @@ def _one_at_a_time(study: Study, jobs: list[Job], higher: Plan, known: Sequence[
     """Add jobs to the plan of the `higher` classes. What still fits of the best `known` answer is a start."""
     starts = (_still_fitting(study, jobs, higher, other) for other in known or [{}])
     plan, board = max(starts, key=lambda start: len(start[0]))
+    plan |= most_repeats(board, jobs, plan, budget.share(0.3))
+    jobs = [job for job in jobs if not job.is_repeat]
     plan |= fitted(board, _left_out(jobs, plan))
     plan |= one_by_one(board, _by_turns(_left_out(jobs, plan)), budget.share(0.3), waiting_path)
     share = budget.share(0.3)

@@ -192,7 +192,8 @@ def with_timetable(study: Study, time_limit_s: float | None = None) -> tuple[Stu
         return study, None
     result = schedule(study, budget_for(time_limit_s))
     if not result.trains:
-        raise NoSolutionError("The requests have no timetable, or none was found. Run `railsim timetable` to see why.")
+        kind = "clock-face timetable" if study.settings.timetable.clock_face else "timetable"
+        raise NoSolutionError(f"The requests have no {kind}, or none was found. Run `railsim timetable` to see why.")
     return result.as_study(), result
 
 

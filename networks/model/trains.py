@@ -143,7 +143,8 @@ class Request:
     """One train to be scheduled. It leaves `origin` between `earliest_s` and `latest_s`.
 
     `dwell_s` is its own shortest stop: one value, or one for each of its `stops`. If inserted, it may skip
-    `max_skipped` of them, but none of its `required_stops`.
+    `max_skipped` of them, but none of its `required_stops`. With `timetable.clock_face`, like requests that are a
+    `repeat_of` the same name keep the same minutes.
     """
 
     name: str
@@ -158,6 +159,7 @@ class Request:
     via: tuple[str, ...] = ()  # stations to pass in order
     dwell_s: tuple[float, ...] = field(default=(), repr=False)
     required_stops: tuple[str, ...] = field(default=(), repr=False)
+    repeat_of: str | None = field(default=None, repr=False)
 
     @property
     def dwells(self) -> Dwells:

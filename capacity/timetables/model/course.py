@@ -36,6 +36,7 @@ class Course:
     `supplements` has the share added to each leg's running time. On its `rigid` legs a train may not run slower.
     `choices` are its tracks and platforms, and it stands for `turn_s` at its end. Its legs are timed with the
     stops in `timed_with`, which it may not skip. At its `open_stops` it is free to stop or pass.
+    The jobs on a course that names a `series` are its repeats, and keep the same minutes.
     """
 
     path: tuple[str, ...]
@@ -50,6 +51,7 @@ class Course:
     turn_s: int = 0
     timed_with: tuple[str, ...] = ()
     open_stops: frozenset[int] = frozenset()
+    series: str = ""
 
     def pattern(self, occupancy: Occupancy, stops: tuple[bool, ...], chosen: Routing = ()) -> Pattern:
         return occupancy.pattern(self.legs, stops, chosen, self.open_stops)

@@ -13,6 +13,7 @@ from capacity.timetables.model.course import Course
 from capacity.timetables.model.jobs import EVER_S, Job
 from capacity.timetables.model.ordering import FreeOrder, QueuePlace, keep_order
 from capacity.timetables.model.paths import Condition, VariableHold, VariablePath
+from capacity.timetables.model.series import series_of, variable_paths
 from capacity.timetables.model.turns import Turns
 from networks.model.trains import Train
 from networks.occupancy.board import Board
@@ -38,7 +39,7 @@ class Formulation:
     def __init__(self, board: Board, deadlines_s: Mapping[Job, int], optional: bool = False) -> None:
         self.program = Program()
         self._board = board
-        self.paths = {job: VariablePath(self.program, job, time_s, optional) for job, time_s in deadlines_s.items()}
+        self.paths = variable_paths(self.program, deadlines_s, optional)
         self._turns = Turns(self.program, board.occupancy, list(self.paths.values()))
 
     @cached_property
@@ -46,9 +47,11 @@ class Formulation:
         return {job: list(path.holds(self._board.occupancy)) for job, path in self.paths.items()}
 
     def groups(self) -> list[list[Job]]:
-        """The jobs, split into sets that cannot meet one another."""
+        """The jobs, split into sets that cannot meet one another. A series stays together."""
         meets: nx.Graph[Job] = nx.Graph()
         meets.add_nodes_from(self.paths)
+        for series in series_of(self.paths):
+            meets.add_edges_from(pairwise(series))
         for holds in self._holds_by_resource().values():
             last = None
             until_s = 0
@@ -127,7 +130,8 @@ class Formulation:
         """
         alike: dict[object, list[VariablePath]] = {}
         for job, path in self.paths.items():
-            alike.setdefault((job.course, job.request.weight), []).append(path)
+            if not job.is_repeat:
+                alike.setdefault((job.course, job.request.weight), []).append(path)
         places: dict[VariablePath, QueuePlace] = {}
         for paths in alike.values():
             paths.sort(key=self._window)

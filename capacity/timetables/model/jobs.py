@@ -39,6 +39,11 @@ class Job:
         return self.request.type.priority
 
     @property
+    def is_repeat(self) -> bool:
+        """Whether it keeps the same minutes as the other jobs on its course."""
+        return bool(self.course.series)
+
+    @property
     def latest_departure_s(self) -> float:
         return or_inf(self.request.latest_s)
 
@@ -132,8 +137,11 @@ class Job:
                 return False
             if (dwell_s or call.required) and not call.least_s <= dwell_s <= or_inf(call.most_s):
                 return False
-        in_window = self.opens_s <= times[1] <= or_inf(self.request.latest_s) and times[-1] <= or_inf(self.closes_s)
-        return in_window and times[-1] - times[1] <= or_inf(course.longest_s)
+        return self.keeps_window(train) and times[-1] - times[1] <= or_inf(course.longest_s)
+
+    def keeps_window(self, train: Train) -> bool:
+        leaves_in_time = self.opens_s <= train.departures_s[0] <= self.latest_departure_s
+        return leaves_in_time and train.departures_s[-1] <= or_inf(self.closes_s)
 
 
 @dataclass(frozen=True, eq=False)
@@ -201,9 +209,11 @@ def jobs_of(
     for request in requests:
         route = (request.origin, request.destination, request.via)
         stopping = (request.stops, request.dwells, request.required_stops, request.max_skipped)
-        key = (request.type, route, stopping)
+        series = request.repeat_of if study.settings.timetable.clock_face else None
+        key = (request.type, route, stopping, series)
         if key not in courses:
-            courses[key] = _course(study, request, given.get((request.origin, request.destination)), inserting)
+            course = _course(study, request, given.get((request.origin, request.destination)), inserting)
+            courses[key] = replace(course, series=series) if series else course
         opens_s, closes_s = operating_period(study, request.earliest_s)
         jobs.append(Job(request, courses[key], opens_s, closes_s, counts_on_board=on_board))
     return jobs

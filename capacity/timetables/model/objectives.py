@@ -34,11 +34,9 @@ def weighted_time_variable(model: Formulation, least: float, most: float) -> int
     for job in _scored(model.paths):
         weight = Fraction(job.request.weight).limit_denominator(_WEIGHT_DENOMINATOR)
         scale = MILLIONTHS * weight.denominator
-        terms = (
-            (weight.numerator * job.course.minimum_s, weighted_time),
-            (-scale, model.paths[job].times[-1].variable),
-        )
-        program.require(terms, -scale * job.request.earliest_s)
+        arrives = model.paths[job].times[-1]
+        terms = ((weight.numerator * job.course.minimum_s, weighted_time), (-scale, arrives.variable))
+        program.require(terms, scale * (arrives.offset - job.request.earliest_s))
     return weighted_time
 
 

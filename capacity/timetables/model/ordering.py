@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from capacity.solvers.program import Interval, Limit, Pool, Program, Time
 from capacity.timetables.model.paths import Literals, VariableHold, VariablePath
+from capacity.timetables.model.series import distinct_crowds, distinct_pairs
 from networks.occupancy.board import Board
 from networks.occupancy.holds import Hold, succession_pairs
 from networks.occupancy.resources import Resource
@@ -62,12 +63,18 @@ class FreeOrder:
         program = self._program
         windows = ((program.earliest(hold.start), program.latest(hold.free)) for hold in holds)
         fixed = list(dict.fromkeys(hold for window in windows for hold in self._board.between(resource, *window)))
+        has_repeats = any(hold.path and hold.path.job.is_repeat for hold in holds)
         if resource.capacity > 1:
-            self._share(resource.capacity, holds, fixed)
+            self._share(resource.capacity, holds, fixed, has_repeats)
             return
-        for one, other in overlapping(program, [*holds, *map(VariableHold.fixed, fixed)]):
-            if _may_clash(one, other) and resource.rule.compete(one.direction, other.direction):
-                self._order(one, other)
+        pairs = overlapping(program, [*holds, *map(VariableHold.fixed, fixed)])
+        rivals = (
+            (one, other)
+            for one, other in pairs
+            if _may_clash(one, other) and resource.rule.compete(one.direction, other.direction)
+        )
+        for one, other in distinct_pairs(rivals) if has_repeats else rivals:
+            self._order(one, other)
 
     def _order(self, one: VariableHold, other: VariableHold) -> None:
         program = self._program
@@ -123,12 +130,14 @@ class FreeOrder:
             self._choices[key] = self._program.choice()
         return self._choices[key]
 
-    def _share(self, capacity: int, holds: list[VariableHold], fixed: list[Hold]) -> None:
+    def _share(self, capacity: int, holds: list[VariableHold], fixed: list[Hold], has_repeats: bool) -> None:
         """Only the spells in which the station could overflow are stated."""
         intervals = [Interval(hold.start, hold.free, hold.when) for hold in holds]
         for start_s, end_s, trains in spells(fixed):
             # Fixed trains that overfill the station among themselves just fill it.
             intervals.append(Interval(Time(0, start_s), Time(0, end_s), size=min(trains, capacity)))
+        if has_repeats:
+            intervals = distinct_crowds(self._program, intervals, lambda interval: interval)
         for spell, peak in self._busy_spells(intervals):
             if peak > capacity:
                 self._program.pools.append(Pool(capacity, spell))

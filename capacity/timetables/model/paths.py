@@ -18,15 +18,15 @@ Literals = tuple[int, ...]
 Condition = Callable[[Resource], Literals | None]
 
 
-class _Stopping(NamedTuple):
+class Stopping(NamedTuple):
     """Whether a train stops, where it has the choice, at the even and at the odd stations of its path."""
 
     at_even: bool
     at_odd: bool
 
 
-_NO_STOPS = _Stopping(at_even=False, at_odd=False)
-_ALL_STOPPING = tuple(_Stopping(*case) for case in product((False, True), repeat=2))
+_NO_STOPS = Stopping(at_even=False, at_odd=False)
+_ALL_STOPPING = tuple(Stopping(*case) for case in product((False, True), repeat=2))
 
 
 class VariableHold(NamedTuple):
@@ -76,21 +76,13 @@ class VariablePath:
         self.job = job
         self.when: Literals = (program.choice(),) if optional else ()
         self.times = self._times(deadline_s)
-        course = job.course
-        self.stops = {
-            visit: program.choice()
-            for visit in range(len(course.path))
-            if not course.is_simple and len(course.stop_cases(visit)) == 2
-        }
-        self.options = [self._one_of(len(choice.options)) for choice in course.choices]
+        self.stops = self._stops()
+        self.options = [self._one_of(len(choice.options)) for choice in job.course.choices]
         self.stay_end: Time | None = None
         self.is_formed: Literals = ()
         self._instants: dict[tuple[Instant, ...], Time] = {}
         self._keep_window()
-        for index in range(len(course.legs)):
-            self._keep_running_time(index)
-            self._keep_dwell(index + 1)
-        self._make_stops()
+        self._keep_course()
 
     @property
     def standing(self) -> list[tuple[int, int]]:
@@ -164,7 +156,7 @@ class VariablePath:
         return self.options[hold.choice][nth : nth + 1]
 
     def _hold(
-        self, occupancy: Occupancy, pattern: Pattern, by_stops: dict[_Stopping, PathHold], when: Literals
+        self, occupancy: Occupancy, pattern: Pattern, by_stops: dict[Stopping, PathHold], when: Literals
     ) -> VariableHold:
         path_hold = by_stops[_NO_STOPS]
         resource = path_hold.resource
@@ -199,7 +191,7 @@ class VariablePath:
             index -= 1
         return way[0], index
 
-    def _patterns(self, occupancy: Occupancy, nth: int) -> dict[_Stopping, Pattern]:
+    def _patterns(self, occupancy: Occupancy, nth: int) -> dict[Stopping, Pattern]:
         """An instant depends on the stops at two neighbouring stations at most, so four patterns show every case."""
         course = self.job.course
         cases = _ALL_STOPPING if course.has_inertia else (_NO_STOPS,)
@@ -246,6 +238,20 @@ class VariablePath:
                 most_s += job.course.calls[visit].most_s or slack_s
             times.append(Time(program.variable(job.opens_s + at_s, job.opens_s + at_s + min(most_s, slack_s))))
         return times
+
+    def _stops(self) -> dict[int, int]:
+        course = self.job.course
+        return {
+            visit: self._program.choice()
+            for visit in range(len(course.path))
+            if not course.is_simple and len(course.stop_cases(visit)) == 2
+        }
+
+    def _keep_course(self) -> None:
+        for index in range(len(self.job.course.legs)):
+            self._keep_running_time(index)
+            self._keep_dwell(index + 1)
+        self._make_stops()
 
     def _keep_window(self) -> None:
         job = self.job
@@ -321,7 +327,7 @@ class VariablePath:
             when = tuple(self.stops[visit] if stop else ~self.stops[visit] for visit, stop in stops.items())
             yield tuple(self._stop(visit, stops.get(visit, False)) for visit in visits), when
 
-    def _instant(self, by_stops: dict[_Stopping, Instant]) -> Time:
+    def _instant(self, by_stops: dict[Stopping, Instant]) -> Time:
         """The time of an instant. It needs a variable only if it depends on the stops or on the length of a run."""
         cases = tuple(by_stops.values())
         instant = cases[0]
@@ -335,7 +341,7 @@ class VariablePath:
             self._instants[cases] = self._new_instant(by_stops)
         return self._instants[cases]
 
-    def _new_instant(self, by_stops: dict[_Stopping, Instant]) -> Time:
+    def _new_instant(self, by_stops: dict[Stopping, Instant]) -> Time:
         cases = tuple(by_stops.values())
         event = cases[0].event
         visit = event // 2
@@ -347,9 +353,9 @@ class VariablePath:
         time = Time(self._program.variable(min(lows), max(highs)))
         for stops, when in self._cases(*visits):
             if visit % 2 == 0:
-                stopping = _Stopping(at_even=stops[0], at_odd=stops[-1])
+                stopping = Stopping(at_even=stops[0], at_odd=stops[-1])
             else:
-                stopping = _Stopping(at_even=stops[-1], at_odd=stops[0])
+                stopping = Stopping(at_even=stops[-1], at_odd=stops[0])
             instant = by_stops.get(stopping, cases[0])
             runs_s = self.job.course.run_s(visit, *stops) if is_on_run else (0,)
             self._interpolate(time, instant, before, after, self.when + when)

@@ -13,12 +13,13 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import accumulate, chain, combinations, pairwise, product
 from typing import Any, NamedTuple
 
-from capacity.solvers.program import Program, Time
+from capacity.solvers.program import Interval, Program, Time
 from capacity.timetables.model.formulation import Plan
 from capacity.timetables.model.jobs import Job
 from capacity.timetables.model.ordering import gaps, overlapping
 from capacity.timetables.model.outlines import Moment, Outline, Outlines
 from capacity.timetables.model.paths import Condition, Literals, VariableHold
+from capacity.timetables.model.series import Template, distinct_crowds, distinct_pairs, later_s, series_of
 from networks.model.trains import Train
 from networks.occupancy.blocking_times import Occupancy
 from networks.occupancy.board import Board
@@ -157,6 +158,23 @@ class _Path:
         )
 
 
+class _Repeat:
+    """The path of a series' `template`, some time later."""
+
+    def __init__(self, job: Job, template: _Path) -> None:
+        self.job = job
+        self._template = template
+        self._later_s = later_s(job, template.job)
+        self.arrivals = [arrival.plus(self._later_s) for arrival in template.arrivals]
+
+    def holds(self, occupancy: Occupancy, exists: Condition) -> Iterator[VariableHold]:
+        for hold in self._template.holds(occupancy, exists):
+            yield hold.repeated(1, self._later_s)._replace(train=self.job.name)
+
+    def train(self, values: Sequence[int]) -> Train:
+        return self.job.train(self._template.train(values).shifted(self._later_s).times_s)
+
+
 class Relaxation:
     """Each job arrives by its deadline. Add an order.
 
@@ -165,9 +183,16 @@ class Relaxation:
 
     def __init__(self, outlines: Outlines, deadlines_s: Mapping[Job, int]) -> None:
         self.program = Program()
-        self._paths = {
-            job.name: _Path(self.program, job, outlines[job.course], time_s) for job, time_s in deadlines_s.items()
+        self._templates = {
+            job.course: _Path(self.program, job, outlines[job.course], time_s)
+            for job, time_s in (Template.of(series, deadlines_s) for series in series_of(deadlines_s))
         }
+        self._paths: dict[str, _Path | _Repeat] = {}
+        for job, time_s in deadlines_s.items():
+            if job.is_repeat:
+                self._paths[job.name] = _Repeat(job, self._templates[job.course])
+            else:
+                self._paths[job.name] = _Path(self.program, job, outlines[job.course], time_s)
         self.orders: dict[str, list[int]] = defaultdict(list)
         self._goes_first: dict[_Meeting, int] = {}
         self._crossings: set[_Meeting] = set()
@@ -197,9 +222,12 @@ class Relaxation:
         fixed = dict.fromkeys(hold for window in windows for hold in board.between(resource, *window))
         everyone = [*holds, *map(VariableHold.fixed, fixed)]
         if resource.capacity > 1:
+            if self._templates:
+                everyone = distinct_crowds(program, everyone, lambda hold: Interval(hold.start, hold.free, hold.when))
             self._share(resource.capacity, everyone)
             return
-        for one, other in overlapping(program, everyone):
+        pairs = overlapping(program, everyone)
+        for one, other in distinct_pairs(pairs) if self._templates else pairs:
             can_move = _can_move(one) or _can_move(other)
             if can_move and one.train != other.train and resource.rule.compete(one.direction, other.direction):
                 self._order(one, other)

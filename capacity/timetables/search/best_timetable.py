@@ -13,6 +13,7 @@ from capacity.solvers.budget import Budget
 from capacity.timetables.model import objectives
 from capacity.timetables.model.formulation import Formulation, Plan
 from capacity.timetables.model.jobs import Job
+from capacity.timetables.model.series import timed_apart
 from capacity.timetables.search.bounds import Bounds
 from capacity.timetables.search.feasibility import any_plan, is_pressed
 from capacity.timetables.search.first_timetable import dispatched, fitted
@@ -41,11 +42,16 @@ _NEIGHBOURS_FOR_PROOF = (4, 8, 16, 32)
 
 
 def _visits(jobs: Sequence[Job]) -> int:
-    return sum(len(job.course.path) for job in jobs)
+    return sum(len(job.course.path) for job in timed_apart(jobs))
 
 
 def _is_small(group: Sequence[Job]) -> bool:
     return _visits(group) <= _MOST_VISITS_IF_SMALL
+
+
+def _has_repeats(group: Sequence[Job]) -> bool:
+    """The compiled search cannot move a series on the clock face, so such a group is mostly left to the solver."""
+    return any(job.is_repeat for job in group)
 
 
 def _first_rounds(group: Sequence[Job]) -> int:
@@ -132,7 +138,10 @@ class TimetableSearch:
             self._close_in(group, budget.share(0.3))
         if self._is_open(group, budget):
             self._first_run(group, budget)
-        self._longer_runs(group, budget)
+        if _has_repeats(group):
+            self._solve_whole(group, budget)
+        else:
+            self._longer_runs(group, budget)
 
     def _first_run(self, group: list[Job], budget: Budget) -> None:
         self._improve(group, budget, _first_rounds(group))
@@ -211,9 +220,10 @@ class TimetableSearch:
         self._wait_before_leaving(group, budget.share(0.2))
         if not _is_small(group) and any(map(self._could_lower_sum, group)):
             # Until the first stage is proved, no proof of this one counts, and annealing does more with the time.
-            rounds = _first_rounds(group) * _LONGER if self.proved else _ENDLESS
+            is_brief = self.proved or _has_repeats(group)
+            rounds = _first_rounds(group) * _LONGER if is_brief else _ENDLESS
             cap = objectives.largest_weighted_time(self.plan)
-            Improver(self._study, self.plan, group).lower_total(budget.share(0.5 if self.proved else 1), rounds, cap)
+            Improver(self._study, self.plan, group).lower_total(budget.share(0.5 if is_brief else 1), rounds, cap)
         if len(group) <= _MOST_AT_ONCE and self._lower_total(group, self._fixed, budget.share(0.5), _WORK_FOR_PROOF):
             return True
         Neighbourhoods(self._study, self.plan, group).solve(self._lower_total, budget, self._could_lower_sum)

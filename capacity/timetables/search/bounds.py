@@ -17,11 +17,12 @@ from capacity.timetables.model.formulation import Plan
 from capacity.timetables.model.jobs import Job
 from capacity.timetables.model.outlines import Outlines
 from capacity.timetables.model.relaxation import FOR_DIFFERENCES, Relaxation
+from capacity.timetables.model.series import timed_apart
 from capacity.timetables.search.drafts import timed
 from networks.occupancy.board import Board
 from networks.study import Study
 
-# More trains than this are taken a part of the day at a time, which gives a bound but no timetable.
+# More trains than this are taken a part of the day at a time, which gives a bound but no timetable. A series is one.
 _MOST_TRAINS = 60
 _TRAINS_IN_A_PART = 40
 # A part is worth closing in on only if it raises the bound by this factor.
@@ -54,7 +55,7 @@ class Bounds:
 
     @property
     def finds_timetables(self) -> bool:
-        return len(self.plan) <= _MOST_TRAINS
+        return len(timed_apart(self.plan)) <= _MOST_TRAINS
 
     def narrow(self, budget: Budget) -> None:
         """Go on until the budget is spent, or the relaxation has no more to say."""

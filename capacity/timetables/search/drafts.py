@@ -11,6 +11,7 @@ from typing import NamedTuple
 from capacity.timetables.model.formulation import Plan
 from capacity.timetables.model.jobs import EVER_S, Job
 from capacity.timetables.model.own_limits import keep_own_limits
+from capacity.timetables.model.series import later_s, series_of
 from networks.conflicts import find_conflicts
 from networks.model.trains import Train
 from networks.occupancy.assigning import assigned
@@ -25,7 +26,7 @@ _MOST_PASSES = 40
 
 
 class _DraftTrain:
-    """It stops where its draft does, and nowhere else."""
+    """It stops where its draft does, and nowhere else. Its `repeats` move with it."""
 
     def __init__(self, job: Job, draft: Train) -> None:
         self.job = job
@@ -33,6 +34,7 @@ class _DraftTrain:
         stands = tuple(leaves > comes for comes, leaves in zip(draft.arrivals_s, draft.departures_s, strict=True))
         self._course = job.course.standing_only_at(stands)
         self.times_s = [job.opens_s] * len(draft.times_s)
+        self.repeats: list[_DraftTrain] = []
         keep_own_limits(self._course, self.times_s)
 
     def train(self) -> Train:
@@ -42,6 +44,12 @@ class _DraftTrain:
         for event in instant.events:
             self.times_s[event] += by_s
         keep_own_limits(self._course, self.times_s)
+        self.take_repeats_along()
+
+    def take_repeats_along(self) -> None:
+        for repeat in self.repeats:
+            shift_s = later_s(repeat.job, self.job)
+            repeat.times_s = [time_s + shift_s for time_s in self.times_s]
 
 
 class _Place(NamedTuple):
@@ -80,6 +88,7 @@ def timed(study: Study, draft: Plan) -> Plan:
     """A valid plan, or an empty one if none was found in the draft's order."""
     routed = assigned(study.occupancy, [*study.trains, *draft.values()])[len(study.trains) :]
     journeys = [_DraftTrain(job, train) for job, train in zip(draft, routed, strict=True)]
+    _join_series({journey.job: journey for journey in journeys})
     places = chain.from_iterable(_places(study, journey) for journey in journeys)
     board = Board(study.occupancy, study.trains)
     pairs = [pair for resource, own in by_resource(places).items() for pair in _successions(board, resource, own)]
@@ -94,6 +103,14 @@ def timed(study: Study, draft: Plan) -> Plan:
     new = {job.name for job in plan}
     is_in_the_way = any(conflict.train in new or conflict.other_train in new for conflict in conflicts)
     return {} if is_in_the_way or len(conflicts) > len(find_conflicts(study, study.trains)) else plan
+
+
+def _join_series(journeys: dict[Job, _DraftTrain]) -> None:
+    """A series starts from the minutes of the repeat that the opening time holds back longest."""
+    for series in series_of(journeys):
+        for job in series:
+            journeys[job].repeats = [journeys[other] for other in series if other is not job]
+        journeys[max(series, key=lambda job: job.opens_s - job.request.earliest_s)].take_repeats_along()
 
 
 def _places(study: Study, journey: _DraftTrain) -> Iterator[_Place]:

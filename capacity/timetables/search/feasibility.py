@@ -10,6 +10,7 @@ from capacity.solvers import cpsat
 from capacity.solvers.budget import Budget
 from capacity.timetables.model.formulation import Formulation, Plan
 from capacity.timetables.model.jobs import Job
+from capacity.timetables.model.series import series_of
 from capacity.timetables.search.first_timetable import horizon_s
 from networks.clock import clock
 from networks.errors import some
@@ -20,17 +21,22 @@ from networks.study import Study
 
 T = TypeVar("T")
 CORE_COLUMNS = ["kind", "train", "limit"]
+CLOCK_FACE = "clock face"
+_SAME_MINUTES = "must have the same minutes in every repeat (timetable.clock_face)"
 # The first windows let each train take a quarter longer than it would alone.
 _FIRST_WEIGHTED_TIME = 1.25
 
 
 def is_pressed(job: Job) -> bool:
-    """Any other job can always run, after all the rest."""
-    return job.request.latest_s is not None or job.closes_s is not None
+    """Any other job can always run, after all the rest. A repeat on the clock face may be in the next one's way."""
+    return job.request.latest_s is not None or job.closes_s is not None or job.is_repeat
 
 
 def any_plan(board: Board, jobs: Sequence[Job], budget: Budget) -> tuple[cpsat.Status, Plan]:
-    """Narrow windows are tried first, because they are quick to decide."""
+    """Narrow windows are tried first, because they are quick to decide. So is a series that cannot run even alone."""
+    for series in series_of(jobs):
+        if len(series) < len(jobs) and any_plan(board, series, budget.share(0.1))[0] == "infeasible":
+            return "infeasible", {}
     last_s = horizon_s(board, jobs)
     weighted_time = _FIRST_WEIGHTED_TIME
     while True:
@@ -67,7 +73,13 @@ def explain(study: Study, jobs: Sequence[Job], budget: Budget) -> pd.DataFrame:
             trial = [*jobs[:index], loosened(jobs[index]), *jobs[index + 1 :]]
             if impossible(trial, fixed):
                 jobs = trial
+    for series in series_of(jobs):
+        free = replace(series[0].course, series="")
+        trial = [replace(job, course=free) if job in series else job for job in jobs]
+        if len(series) == 1 or impossible(trial, fixed):
+            jobs = trial
     rows = [("request", job.name, _limits(job)) for job in jobs]
+    rows += [(CLOCK_FACE, series[0].course.series, _SAME_MINUTES) for series in series_of(jobs)]
     for working in fixed:
         rows += [("fixed train", train.name, _run(train)) for train in working]
     return pd.DataFrame(rows, columns=CORE_COLUMNS)

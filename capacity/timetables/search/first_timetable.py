@@ -6,6 +6,8 @@ from dataclasses import replace
 from capacity.solvers.budget import Budget
 from capacity.timetables.model.formulation import Plan
 from capacity.timetables.model.jobs import EVER_S, Job
+from capacity.timetables.model.series import series_of
+from capacity.timetables.search.clock_face import whole_series
 from capacity.timetables.search.earliest_path import earliest_path
 from networks.model.trains import Train
 from networks.occupancy.board import Board
@@ -20,12 +22,16 @@ def dispatched(study: Study, jobs: Sequence[Job], budget: Budget) -> Plan:
     """A valid plan for as many jobs as possible.
 
     A dispatched train may have stood at a signal, or pushed a fixed train aside. Such a path is replaced by the
-    earliest that is left.
+    earliest that is left. The repeats on the clock face are laid first, and the others dispatched around them.
     """
-    traffic = Traffic(study, study.trains, [job.timed(job.opens_s) for job in jobs], recovers=False)
-    actual = Simulator(traffic).run().trains()[len(study.trains) :]
     board = Board(study.occupancy, study.trains)
-    plan = {}
+    plan = whole_series(board, jobs)
+    jobs = [job for job in jobs if not job.is_repeat]
+    if not jobs:
+        return plan
+    settled = (*study.trains, *plan.values())
+    traffic = Traffic(study, settled, [job.timed(job.opens_s) for job in jobs], recovers=False)
+    actual = Simulator(traffic).run().trains()[len(settled) :]
     for job, train in sorted(zip(jobs, actual, strict=True), key=lambda pair: pair[1].departures_s[0]):
         if job.allows(train) and board.fits(train):
             plan[job] = train
@@ -87,4 +93,7 @@ def horizon_s(board: Board, jobs: Sequence[Job]) -> int:
         holds = board.occupancy.stairway(job.timed(0)).holds()
         slowest_s = sum(map(job.course.slowest_s, range(len(job.course.legs))))
         last_s += slowest_s + max(hold.free_s for hold in holds) - min(hold.start_s for hold in holds)
+    for series in series_of(jobs):
+        asked_s = [job.request.earliest_s for job in series]
+        last_s += max(asked_s) - min(asked_s)
     return last_s

@@ -7,6 +7,7 @@ from capacity.solvers.budget import Budget
 from capacity.timetables.model import objectives
 from capacity.timetables.model.formulation import Plan
 from capacity.timetables.model.jobs import Job
+from capacity.timetables.model.series import with_repeats
 from capacity.timetables.search.neighbours import Neighbours
 from networks.occupancy.board import Board
 from networks.study import Study
@@ -53,9 +54,15 @@ class Neighbourhoods:
 
     def _free_each(self, improve: Improve, budget: Budget, is_seed: Callable[[Job], bool], size: int) -> None:
         seeds = filter(is_seed, self._worst_first())
-        for jobs in self.neighbours.around_each(seeds, size):
+        freed = {frozenset(self._jobs)}
+        for near in self.neighbours.around_each(seeds, size):
             if not budget.left:
                 return
+            jobs = with_repeats(near, self._jobs)
+            # A series has the same neighbours hour after hour, and they may be all the trains that there are.
+            if len(jobs) > len(near) and frozenset(jobs) in freed:
+                continue
+            freed.add(frozenset(jobs))
             self._take_off_board(jobs)
             improve(jobs, self._board, budget, _WORK_PER_NEIGHBOUR * size)
             self._put_on_board(jobs)

@@ -107,8 +107,11 @@ class TrafficReader:
         used = {train.name.casefold(): "the timetable" for train in taken}
         placing = Placing(self._network, rows)
         requests = []
+        first_repeats: dict[str, Request] = {}
         for row in rows:
             repeats = self._requested(rows, row)
+            if repeats and (series := repeats[0].repeat_of):
+                _check_alike(rows, row, repeats[0], first_repeats.setdefault(series, repeats[0]))
             if repeats and self._track_is_sound:
                 placing.check_fits(row, "train", repeats[0].type, self._running.path_of(repeats[0]))
             if twin := next((request for request in repeats if request.name.casefold() in used), None):
@@ -363,6 +366,7 @@ class TrafficReader:
                 name=f"{row['train']} {number + 1}" if count > 1 else row["train"],
                 earliest_s=row["earliest"] + round(number * every_s),
                 latest_s=row["latest"] + round(number * every_s) if row.has("latest") else None,
+                repeat_of=row["repeat_of"] or (row["train"] if count > 1 and every_s else None),
             )
             for number in range(count)
         ]
@@ -419,3 +423,13 @@ class TrafficReader:
 def _times(row: Row) -> tuple[int, int] | None:
     given = [row[column] for column in ("arrival", "departure") if row.has(column)]
     return (given[0], given[-1]) if given else None
+
+
+def _check_alike(rows: Rows, row: Row, request: Request, first: Request) -> None:
+    """Only trains that run alike can keep the same minutes."""
+    at_same_time = replace(
+        request, name=first.name, earliest_s=first.earliest_s, latest_s=first.latest_s, weight=first.weight
+    )
+    if at_same_time != first:
+        message = f'"{first.name}" is a repeat of "{first.repeat_of}" too, but differs in its type, route or stops.'
+        rows.error(row, "repeat_of", f"{message} Make them alike, or give this row another name here.")

@@ -83,6 +83,12 @@ REQUESTS = Table(
             "Those of its `stops` that it never skips, whatever its `max_skipped`.",
             also=("paradas obligatorias",),
         ),
+        Column(
+            "repeat_of",
+            "name",
+            "With `timetable.clock_face`, rows with the same name here keep the same minutes, counted from each "
+            "one's `earliest`. Blank: the row's own `train`, if it has `count` and `every_min`.",
+        ),
     ),
     also=("solicitudes",),
     key=("train",),

@@ -24,6 +24,9 @@ class Timetable(Group):
         description="What the second objective counts a journey from: `earliest`, or the real `departure`, which "
         "makes it time on board.",
     )
+    clock_face: bool = Field(
+        default=False, description="Give every repeat of a request the same minutes at every station."
+    )
 
 
 class Insert(Group):

@@ -12,7 +12,7 @@ from networks.study import Study
 
 
 class Translation:
-    """A plan as journeys. A train whose path they cannot express stays as it is, like a fixed one.
+    """A plan as journeys. A repeat on the clock face, or a path that they cannot express, stays like a fixed train.
 
     `for_total` gives them the relative times of the second stage.
     """
@@ -22,7 +22,7 @@ class Translation:
         self._moving: list[Job] = []
         board = Board(study.occupancy, study.trains)
         for job, train in plan.items():
-            if self.roster.add(job.course, _terms(job, for_total), train.times_s, [train]):
+            if not job.is_repeat and self.roster.add(job.course, _terms(job, for_total), train.times_s, [train]):
                 self._moving.append(job)
             else:
                 board.add(train)
