@@ -10,6 +10,7 @@ from networks.files.reader import read_study
 from networks.files.starter import init_study
 from networks.files.writer import write_study
 from networks.model.lines import Line
+from networks.model.links import Link
 from networks.model.network import Network, Platform, ProfileRow, Section, Station, StationRoute
 from networks.model.trains import Closure, Incident, Request, TractionPoint, Train, TrainType
 from networks.resignalling.resignalling import Resignalling, resignal
@@ -54,6 +55,7 @@ __all__ = [
     "Imported",
     "Incident",
     "Line",
+    "Link",
     "Network",
     "NoSolutionError",
     "Platform",

@@ -13,6 +13,7 @@ from pydantic import ValidationError
 from networks.clock import DAY_S
 from networks.errors import Problem, StudyError, some
 from networks.model.lines import Line
+from networks.model.links import Link
 from networks.model.network import Network, span
 from networks.model.settings import Settings
 from networks.model.signalling import GENERIC_FIGURES
@@ -46,6 +47,7 @@ class Study:
     demand: Mapping[tuple[str, str], float] = field(default_factory=dict)
     closures: tuple[Closure, ...] = ()
     resignalled: tuple[str, ...] = ()
+    links: tuple[Link, ...] = ()
 
     def __post_init__(self) -> None:
         """A signalling system needs each train's length and braking, so a type without them gets generic ones."""
@@ -82,6 +84,14 @@ class Study:
         return any(map(signals.system, self.network.sections))
 
     @cached_property
+    def links_in_force(self) -> tuple[Link, ...]:
+        """Those whose two trains it has. A copy of the study may have left some trains out."""
+        if not self.links:
+            return ()
+        names = {train.name for train in self.trains} | {request.name for request in self.requests}
+        return tuple(link for link in self.links if link.train in names and link.to_train in names)
+
+    @cached_property
     def running(self) -> Running:
         key = frozenset(self.run_times.items())
         return self.network.derived(key, lambda: Running(self.network, dict(self.run_times)))
@@ -111,6 +121,7 @@ class Study:
             *self.incidents,
             *self.lines,
             *self.closures,
+            *self.links,
             *sorted(self.demand.items()),
             *self._later_columns(),
             settings,
@@ -129,6 +140,8 @@ class Study:
             (self.trains, ("record", "dwells")),
             (self.requests, ("dwell_s", "required_stops", *repeat_of)),
             (self.lines, ("type",)),
+            (self.closures, ("track", "speed_kmh")),
+            (self.incidents, ("track",)),
             (self.network.sections, ("headways", "signals_back_km", "signalling", "overlap_m")),
         ):
             for (number, row), column in product(enumerate(rows), columns):

@@ -8,10 +8,12 @@ from networks.close_signals import close_signals
 from networks.errors import Problem, StudyError, some
 from networks.files import options
 from networks.files.contents.headways import with_headways
+from networks.files.contents.links import LinkReader
 from networks.files.contents.passengers import build_demand, build_lines
 from networks.files.contents.recorded import with_records
 from networks.files.contents.track import build_network
 from networks.files.contents.traffic import TrafficReader
+from networks.files.contents.works import build_closures, build_incidents
 from networks.files.scenarios import read_layers
 from networks.files.tables import Findings, Rows
 from networks.model.network import span
@@ -48,8 +50,10 @@ def read_study(source: str | PathLike[str], settings: Mapping[str, object] | Non
     trains = reader.timetable(rows("timetable"))
     trains = with_records(trains, rows("timetable"), network, Signals(chosen.signalling))
     requests = reader.requests(rows("requests"), trains)
-    closures = reader.closures(rows("closures"))
-    incidents = reader.incidents(rows("incidents"), [*trains, *requests])
+    # A train with an error is missing here, and a link to it would only repeat that error.
+    links = [] if findings.errors else LinkReader(network, reader, [*trains, *requests], rows("links")).links()
+    closures = build_closures(rows("closures"), network, reader)
+    incidents = build_incidents(rows("incidents"), network, reader, [*trains, *requests])
     lines, demand = build_lines(rows("lines"), network, reader.types), build_demand(rows("demand"), network)
     type_names = [kind.name for kind in reader.types]
     network = with_headways(network, rows("headways"), type_names)
@@ -71,6 +75,7 @@ def read_study(source: str | PathLike[str], settings: Mapping[str, object] | Non
         tuple(lines),
         demand,
         tuple(closures),
+        links=tuple(links),
     )
     study = as_its_settings_ask(study)
     warnings = [*_overridden_system(study), *close_signals(study)]

@@ -127,6 +127,8 @@ def _merged(table: schema.Table, under: list[Row], changes: Rows) -> Rows:
         if key in old and not is_whole:
             kept = _kept_of_section(old[key][0], changes, row) if table is schema.SECTIONS else old[key][0].values
             own = kept | {name: value for name, value in own.items() if name not in table.key}
+            if table is schema.CLOSURES and row.has("track"):
+                own |= {end: row[end] for end in ("from", "to")}  # Tracks are counted as seen from its `from`.
             if not row.has("assumed") and "assumed" in own:
                 own["assumed"] = tuple(name for name in own["assumed"] if not row.has(name))
             if not row.has("mapped") and "mapped" in own:

@@ -93,9 +93,10 @@ def records_of(study: Study) -> dict[str, list[dict[Any, Any]]]:
         "timetable": [dict(zip(columns, call, strict=True)) for call in calls.to_numpy().tolist()],
         "requests": [row | {"type": row["type"]["name"]} for row in named(study.requests, "train")],
         "closures": [
-            {"from": closure.stretch[0], "to": closure.stretch[-1], "start": closure.start_s, "end": closure.end_s}
-            for closure in study.closures
+            row | {"from": row["stretch"][0], "to": row["stretch"][-1], "start": row["start_s"], "end": row["end_s"]}
+            for row in named(study.closures)
         ],
+        "links": named(study.links_in_force),
         "lines": named(study.lines, "line"),
         "demand": [{"from": a, "to": b, "passengers": count} for (a, b), count in study.demand.items()],
         "incidents": [

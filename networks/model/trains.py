@@ -84,11 +84,12 @@ class TrainRecord:
     """What the times at stations do not show of a train that really ran.
 
     `signals_s` has, for each leg, the seconds from leaving until passing each signal. `held` are the visits at which it
-    stood although it meant to pass.
+    stood although it meant to pass, and `wrong_line` those that it left on the other direction's track.
     """
 
     signals_s: tuple[tuple[int, ...], ...]
     held: tuple[int, ...] = ()
+    wrong_line: tuple[int, ...] = field(default=(), repr=False)
 
 
 @dataclass(frozen=True)
@@ -108,9 +109,14 @@ class Train:
     open_stops: frozenset[int] = field(default=frozenset(), repr=False, compare=False)
     record: TrainRecord | None = field(default=None, repr=False)
     dwells: Dwells = field(default=(), repr=False)  # its own shortest stops, which it keeps even when late
+    # Where railsim chose its platform and the user did not, so that a dispatcher may take another.
+    open_platforms: frozenset[int] = field(default=frozenset(), repr=False, compare=False)
 
     def platform_at(self, visit: int) -> str | None:
         return self.platforms[visit] if self.platforms else None
+
+    def has_named_platform(self, visit: int) -> bool:
+        return self.platform_at(visit) is not None and visit not in self.open_platforms
 
     def on(self, tracks: Sequence[int | None], platforms: Sequence[str | None]) -> "Train":
         """The same train, on these tracks and platforms."""
@@ -191,31 +197,55 @@ def uneven_dwells(dwell_s: Sequence[float], stops: Sequence[str]) -> str:
 
 @dataclass(frozen=True)
 class Closure:
-    """Planned works. No train holds the `stretch`, a run of neighbouring stations, from `start_s` until `end_s`."""
+    """Planned works. No train holds the `stretch`, a run of neighbouring stations, from `start_s` until `end_s`.
+
+    With `track`, that goes for one of its tracks. With `speed_kmh`, trains may go on at that speed. An incident
+    `is_sudden`: it only keeps trains from entering.
+    """
 
     stretch: tuple[str, ...]
     start_s: int
     end_s: int
+    track: int | None = field(default=None, repr=False)
+    speed_kmh: float | None = field(default=None, repr=False)
+    is_sudden: bool = field(default=False, repr=False)
 
     @property
     def place(self) -> str:
         return f"{self.stretch[0]} – {self.stretch[-1]}"
 
+    @property
+    def is_total(self) -> bool:
+        """Whether it closes every track."""
+        return self.track is None and self.speed_kmh is None
+
+    @property
+    def effect(self) -> str:
+        """What it does to its place, in words."""
+        what = "closed" if self.speed_kmh is None else f"limited to {self.speed_kmh:g} km/h"
+        return what if self.track is None else f"track {self.track} {what}"
+
 
 @dataclass(frozen=True)
 class Incident:
-    """Time added to a train, at a station or between two, or a stretch closed to all trains for that long."""
+    """Time added to a train, at a station or between two, or a stretch or its `track` closed for that long."""
 
     time_s: int
     duration_s: float
     station: str | None = None
     train: str | None = None
     stretch: tuple[str, ...] = ()
+    track: int | None = field(default=None, repr=False)
 
     def __str__(self) -> str:
         place = self.station or " – ".join(self.stretch[:1] + self.stretch[-1:])
-        what = " at ".join(filter(None, (self.train, place))) + (" closed" if self.stretch and not self.train else "")
+        what = " at ".join(filter(None, (self.train, place)))
+        if self.stretch and not self.train:
+            what += f" {self.as_closure().effect}"
         return f"{what}, {self.duration_s:g} s from {clock(self.time_s)}"
+
+    def as_closure(self) -> Closure:
+        return Closure(self.stretch, self.time_s, self.time_s + round(self.duration_s), self.track, is_sudden=True)
 
 
 def workings(trains: Iterable[Train]) -> list[list[Train]]:
@@ -247,9 +277,10 @@ def timetable_table(trains: Iterable[Train]) -> pd.DataFrame:
                     train.platform_at(index) or "",
                     *_recorded_cells(train, index),
                     _seconds_cell(dwell_at(train.dwells, station)),
+                    "yes" if train.record and index in train.record.wrong_line else "",
                 )
             )
-    optional = ["stop", "track", "platform", "recorded", "held", "signal_times", "min_dwell_s"]
+    optional = ["stop", "track", "platform", "recorded", "held", "signal_times", "min_dwell_s", "wrong_line"]
     table = pd.DataFrame(rows, columns=["train", "type", "station", "arrival", "departure", "vehicle", *optional])
     return table.drop(columns=[column for column in optional if not table[column].any()])
 

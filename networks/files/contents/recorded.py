@@ -1,4 +1,4 @@
-"""The timetable's columns for trains that really ran: `recorded`, `held` and `signal_times`."""
+"""The timetable's columns for trains that really ran: `recorded`, `held`, `signal_times` and `wrong_line`."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -10,11 +10,11 @@ from networks.model.network import Network, span
 from networks.model.trains import Train, TrainRecord
 from networks.occupancy.signalling import Signals
 
-_COLUMNS = ("recorded", "held", "signal_times")
+_COLUMNS = ("recorded", "held", "signal_times", "wrong_line")
 
 
 def with_records(trains: Sequence[Train], rows: Rows, network: Network, signals: Signals) -> list[Train]:
-    """The same trains. Any of the three columns makes one a recorded train."""
+    """The same trains. Any of the columns makes one a recorded train."""
     if not any(column in rows.headers for column in _COLUMNS):
         return list(trains)
     calls: dict[str, list[Row]] = defaultdict(list)
@@ -37,7 +37,11 @@ def _record(train: Train, rows: Rows, network: Network, signals: Signals) -> Tra
     if last["signal_times"]:
         rows.error(last, "signal_times", "the train ends here. Give each time on the row of the station before it.")
     signals_s = tuple(_signals_s(train, visit, rows, network, signals) for visit in range(len(leaving)))
-    return TrainRecord(signals_s, held=tuple(visit for visit, row in enumerate(rows) if row["held"]))
+    return TrainRecord(
+        signals_s,
+        held=tuple(visit for visit, row in enumerate(rows) if row["held"]),
+        wrong_line=tuple(visit for visit, row in enumerate(leaving) if row["wrong_line"]),
+    )
 
 
 def _signals_s(train: Train, visit: int, rows: Rows, network: Network, signals: Signals) -> tuple[int, ...]:

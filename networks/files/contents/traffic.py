@@ -1,4 +1,4 @@
-"""The `run_times`, `timetable`, `requests`, `closures` and `incidents` tables to trains."""
+"""The `run_times`, `timetable` and `requests` tables to trains."""
 
 from dataclasses import replace
 from itertools import accumulate, pairwise
@@ -15,8 +15,6 @@ from networks.model import limits
 from networks.model.generic_types import GENERIC_TYPES, like
 from networks.model.network import Network, span
 from networks.model.trains import (
-    Closure,
-    Incident,
     Request,
     Train,
     TrainType,
@@ -120,40 +118,16 @@ class TrafficReader:
             requests += repeats
         return requests
 
-    def closures(self, rows: Rows) -> list[Closure]:
-        closures = []
-        for row in rows:
-            ends = self._ends(rows, row)
-            if row.has("start", "end") and row["end"] <= row["start"]:
-                message = f"{clock(row['end'])} is not after the start, {clock(row['start'])}."
-                remedy = f"Write a later time; on the next day it is {clock(row['end'] + DAY_S)}."
-                rows.error(row, "end", f"{message} {remedy}")
-            elif ends and not row.unread:
-                closures.append(Closure(self._path(TrainType(), *ends), row["start"], row["end"]))
-        return closures
+    def station(self, rows: Rows, row: Row) -> str | None:
+        return self._stations.find(rows, row, "station")
 
-    def incidents(self, rows: Rows, trains: list[Train | Request]) -> list[Incident]:
-        by_name = {train.name: train for train in trains}
-        names = References("train", "timetable", by_name)
-        incidents = []
-        for row in rows:
-            station, ends = self._stations.find(rows, row, "station"), self._ends(rows, row)
-            # A metro's trains are numbered, and are in no table.
-            train = names.find(rows, row, "train") if by_name else row["train"]
-            if row.has("from") != row.has("to") or row.has("station", "from"):
-                rows.error(
-                    row, "from", "an incident is at a station, or between from and to. Fill in one or the other."
-                )
-            elif not (row.has("station") or row.has("from") or row.has("train") or row.unread):
-                rows.error(row, "station", "is blank. Name a station, a train, or from and to.")
-            stretch = self._path(TrainType(), *ends) if ends else ()
-            if (who := by_name.get(train or "")) is not None:
-                path = who.stations if isinstance(who, Train) else self._running.path_of(who)
-                if not {*stretch, *filter(None, [station])} <= set(path):
-                    rows.error(row, "train", f'"{train}" does not go there. Name a place on its way.')
-            if not row.unread:
-                incidents.append(Incident(row["time"], row["duration_s"], station, train, stretch))
-        return incidents
+    def stretch(self, rows: Rows, row: Row) -> tuple[str, ...]:
+        """The fastest route between a row's `from` and `to`. Empty if it has not got both."""
+        ends = self._ends(rows, row)
+        return self._path(TrainType(), *ends) if ends else ()
+
+    def path_of(self, train: Train | Request) -> tuple[str, ...]:
+        return train.stations if isinstance(train, Train) else self._running.path_of(train)
 
     def _type(self, rows: Rows, row: Row) -> TrainType | None:
         name = row["type"]

@@ -3,7 +3,7 @@
 from networks.model.schema.columns import Column, Table
 from networks.model.schema.rolling_stock import RUN_TIMES, TRACTION, TRAIN_TYPES
 from networks.model.schema.track import HEADWAYS, PLATFORMS, PROFILE, SECTIONS, STATION_ROUTES, STATIONS
-from networks.model.schema.traffic import CLOSURES, INCIDENTS, REQUESTS, TIMETABLE
+from networks.model.schema.traffic import CLOSURES, INCIDENTS, LINKS, REQUESTS, TIMETABLE
 from networks.model.schema.urban import DEMAND, LINES
 
 __all__ = [
@@ -11,6 +11,7 @@ __all__ = [
     "DEMAND",
     "INCIDENTS",
     "LINES",
+    "LINKS",
     "PLATFORMS",
     "PROFILE",
     "REQUESTS",
@@ -41,6 +42,7 @@ TABLES = {
         RUN_TIMES,
         TIMETABLE,
         REQUESTS,
+        LINKS,
         CLOSURES,
         INCIDENTS,
         LINES,

@@ -5,6 +5,7 @@ from dataclasses import replace
 from networks.clock import DAY_S
 from networks.model import limits
 from networks.model.schema.columns import (
+    SPEED_HEADERS,
     STATION_HEADERS,
     Column,
     Table,
@@ -12,9 +13,15 @@ from networks.model.schema.columns import (
     from_column,
     name_column,
     seconds,
+    speed,
     to_column,
     type_column,
 )
+
+
+def _closed_track(meaning: str) -> Column:
+    return Column("track", "whole", meaning, low=1, high=limits.MAX_TRACKS, also=("vía",))
+
 
 TIMETABLE = Table(
     "timetable",
@@ -41,6 +48,7 @@ TIMETABLE = Table(
             "The train's own shortest stop at this station, if longer than its type's and the station's.",
             "parada mínima",
         ),
+        Column("wrong_line", "flag", "For a recorded train, `yes` where it left on the other direction's track."),
     ),
     also=("horario", "horarios"),
     key=("train",),
@@ -95,6 +103,30 @@ REQUESTS = Table(
     max_rows=limits.MAX_REQUESTED_TRAINS,
 )
 
+LINKS = Table(
+    "links",
+    "Trains that wait for one another: connections, and portions that split or join.",
+    (
+        name_column("train", "The train that arrives. A request with `count` stands for each repeat in turn.", "tren"),
+        name_column("to_train", "The train that waits for it, and then leaves.", "al tren"),
+        name_column("station", "Where.", *STATION_HEADERS),
+        name_column(
+            "kind",
+            "`connection`; `split`, where `to_train` starts as a portion of `train`; or `join`, where `train` ends "
+            "and goes on as a portion of `to_train`.",
+            "clase",
+        ),
+        seconds("min_s", "The least time from the arrival to the departure. Blank: 0.", "tiempo mínimo"),
+        seconds(
+            "max_wait_s",
+            "A connection is dropped if it would make `to_train` later than this. Blank: it waits however long.",
+            "espera máxima",
+        ),
+    ),
+    also=("enlaces",),
+    key=("train", "to_train", "station"),
+)
+
 INCIDENTS = Table(
     "incidents",
     "Scripted incidents, which happen in every replication.",
@@ -118,18 +150,24 @@ INCIDENTS = Table(
         name_column("train", "The train held. With no place, wherever it is due next.", "tren", required=False),
         replace(from_column("One end of a stretch. With no train, nothing may enter it, either way."), required=False),
         replace(to_column("The other end."), required=False),
+        _closed_track("Closes only this track of the stretch, counted as in `closures`."),
     ),
     also=("incidencias", "incidentes"),
 )
 
 CLOSURES = Table(
     "closures",
-    "Planned works. No train holds the stretch in that time, in either direction.",
+    "Planned works. They close the stretch, close one of its tracks, or restrict its speed.",
     (
         from_column("One end of the stretch."),
         to_column("The other end. The stretch is the fastest route between them."),
         Column("start", "time", "When it closes.", True, also=("inicio",)),
         Column("end", "time", "When it opens again.", True, also=("fin",)),
+        _closed_track(
+            "Only this track. They are counted across the line, from the outermost of those for trains from `from` "
+            "to `to`: on double track, 1 is theirs and 2 the other direction's. Blank: all."
+        ),
+        speed("speed_kmh", "A temporary limit, in place of closing.", *SPEED_HEADERS),
     ),
     also=("cortes",),
     key=("from", "to", "start"),
