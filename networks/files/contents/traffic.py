@@ -1,4 +1,4 @@
-"""The `run_times`, `timetable`, `requests`, `closures` and `incidents` tables to trains."""
+"""The `run_times`, `timetable` and `requests` tables to trains."""
 
 from dataclasses import replace
 from itertools import accumulate, pairwise
@@ -15,8 +15,6 @@ from networks.model import limits
 from networks.model.generic_types import GENERIC_TYPES, like
 from networks.model.network import Network, span
 from networks.model.trains import (
-    Closure,
-    Incident,
     Request,
     Train,
     TrainType,
@@ -107,8 +105,11 @@ class TrafficReader:
         used = {train.name.casefold(): "the timetable" for train in taken}
         placing = Placing(self._network, rows)
         requests = []
+        first_repeats: dict[str, Request] = {}
         for row in rows:
             repeats = self._requested(rows, row)
+            if repeats and (series := repeats[0].repeat_of):
+                _check_alike(rows, row, repeats[0], first_repeats.setdefault(series, repeats[0]))
             if repeats and self._track_is_sound:
                 placing.check_fits(row, "train", repeats[0].type, self._running.path_of(repeats[0]))
             if twin := next((request for request in repeats if request.name.casefold() in used), None):
@@ -117,40 +118,16 @@ class TrafficReader:
             requests += repeats
         return requests
 
-    def closures(self, rows: Rows) -> list[Closure]:
-        closures = []
-        for row in rows:
-            ends = self._ends(rows, row)
-            if row.has("start", "end") and row["end"] <= row["start"]:
-                message = f"{clock(row['end'])} is not after the start, {clock(row['start'])}."
-                remedy = f"Write a later time; on the next day it is {clock(row['end'] + DAY_S)}."
-                rows.error(row, "end", f"{message} {remedy}")
-            elif ends and not row.unread:
-                closures.append(Closure(self._path(TrainType(), *ends), row["start"], row["end"]))
-        return closures
+    def station(self, rows: Rows, row: Row) -> str | None:
+        return self._stations.find(rows, row, "station")
 
-    def incidents(self, rows: Rows, trains: list[Train | Request]) -> list[Incident]:
-        by_name = {train.name: train for train in trains}
-        names = References("train", "timetable", by_name)
-        incidents = []
-        for row in rows:
-            station, ends = self._stations.find(rows, row, "station"), self._ends(rows, row)
-            # A metro's trains are numbered, and are in no table.
-            train = names.find(rows, row, "train") if by_name else row["train"]
-            if row.has("from") != row.has("to") or row.has("station", "from"):
-                rows.error(
-                    row, "from", "an incident is at a station, or between from and to. Fill in one or the other."
-                )
-            elif not (row.has("station") or row.has("from") or row.has("train") or row.unread):
-                rows.error(row, "station", "is blank. Name a station, a train, or from and to.")
-            stretch = self._path(TrainType(), *ends) if ends else ()
-            if (who := by_name.get(train or "")) is not None:
-                path = who.stations if isinstance(who, Train) else self._running.path_of(who)
-                if not {*stretch, *filter(None, [station])} <= set(path):
-                    rows.error(row, "train", f'"{train}" does not go there. Name a place on its way.')
-            if not row.unread:
-                incidents.append(Incident(row["time"], row["duration_s"], station, train, stretch))
-        return incidents
+    def stretch(self, rows: Rows, row: Row) -> tuple[str, ...]:
+        """The fastest route between a row's `from` and `to`. Empty if it has not got both."""
+        ends = self._ends(rows, row)
+        return self._path(TrainType(), *ends) if ends else ()
+
+    def path_of(self, train: Train | Request) -> tuple[str, ...]:
+        return train.stations if isinstance(train, Train) else self._running.path_of(train)
 
     def _type(self, rows: Rows, row: Row) -> TrainType | None:
         name = row["type"]
@@ -363,6 +340,7 @@ class TrafficReader:
                 name=f"{row['train']} {number + 1}" if count > 1 else row["train"],
                 earliest_s=row["earliest"] + round(number * every_s),
                 latest_s=row["latest"] + round(number * every_s) if row.has("latest") else None,
+                repeat_of=row["repeat_of"] or (row["train"] if count > 1 and every_s else None),
             )
             for number in range(count)
         ]
@@ -419,3 +397,13 @@ class TrafficReader:
 def _times(row: Row) -> tuple[int, int] | None:
     given = [row[column] for column in ("arrival", "departure") if row.has(column)]
     return (given[0], given[-1]) if given else None
+
+
+def _check_alike(rows: Rows, row: Row, request: Request, first: Request) -> None:
+    """Only trains that run alike can keep the same minutes."""
+    at_same_time = replace(
+        request, name=first.name, earliest_s=first.earliest_s, latest_s=first.latest_s, weight=first.weight
+    )
+    if at_same_time != first:
+        message = f'"{first.name}" is a repeat of "{first.repeat_of}" too, but differs in its type, route or stops.'
+        rows.error(row, "repeat_of", f"{message} Make them alike, or give this row another name here.")
