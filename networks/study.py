@@ -98,7 +98,7 @@ class Study:
 
     @cached_property
     def occupancy(self) -> Occupancy:
-        rules = (self.running, self.settings.operation, self.closures, self.settings.signalling)
+        rules = (self.running, self.settings.operation, self.closures, self.settings.signalling, self.links_in_force)
         return self.network.derived(rules, lambda: Occupancy(self.network, *rules))
 
     @cached_property

@@ -201,6 +201,11 @@ class Section:
         """With a track for each direction, if it has not got one."""
         return replace(self, tracks=2) if self.is_single else self
 
+    def limited_to(self, speed_kmh: float) -> "Section":
+        """With no part of it faster than this."""
+        profile = (replace(row, speed_kmh=row.speed_kmh and min(row.speed_kmh, speed_kmh)) for row in self.profile)
+        return replace(self, speed_kmh=min(self.speed_kmh or speed_kmh, speed_kmh), profile=tuple(profile))
+
     @property
     def signalled(self) -> bool:
         """Whether trains follow each other here by blocks or headway, rather than canton by canton."""

@@ -13,7 +13,9 @@ import networkx as nx
 from networks.model.trains import Train
 from networks.occupancy import routing
 from networks.occupancy.blocking_times import Occupancy
+from networks.occupancy.board import Board
 from networks.occupancy.holds import Hold
+from networks.occupancy.linking import Coupling, Stay, platform_choice, shared_holds
 from networks.occupancy.pattern import NO_CHOICE, Stairway
 from networks.occupancy.resources import Resource
 from networks.occupancy.routing import Option, Routing
@@ -49,34 +51,91 @@ def assigned(occupancy: Occupancy, trains: Sequence[Train]) -> list[Train]:
     stated = (routing.given(stairway.pattern.choices, stairway.trains) for stairway in stairways)
     if all(None not in options for options in stated):
         return _stating(trains, stairways, [stairway.pattern.routing for stairway in stairways])
-    options: dict[_Decision, list[Option]] = defaultdict(list)
-    holds: dict[Resource, list[tuple[Hold, _Pick]]] = defaultdict(list)
-    for number, stairway in enumerate(stairways):
-        for pick, own in _picks(occupancy, number, stairway):
-            options[pick[0]].append(pick[1])
-            for hold in own:
-                holds[hold.resource].append((hold, pick))
-    for decision, own_options in options.items():
-        if _prefers_last(occupancy, stairways[decision.stairway], decision.choice):
-            own_options.reverse()
-    excludes: dict[_Pick, set[_Pick]] = defaultdict(set)
-    linked: nx.Graph[_Decision] = nx.Graph()
-    linked.add_nodes_from(options)
-    for one, other in (pair for own in holds.values() for pair in _clashing(own)):
-        excludes[one].add(other)
-        excludes[other].add(one)
-        linked.add_edge(one[0], other[0])
-    chosen: dict[tuple[int, int], Option] = {}
-    for component in nx.connected_components(linked):
-        best = _fewest_clashes(sorted(component), options, excludes, linked, kept=1)
-        if best.clashes:
-            best = min(best, _fewest_clashes(sorted(component), options, excludes, linked, _MOST_KEPT), key=_clashes)
-        chosen |= {(decision.stairway, decision.choice): option for decision, option in _picks_of(best)}
+    puzzle = _Puzzle(occupancy, stairways)
+    chosen = puzzle.solved()
     routings = [
-        tuple(chosen[number, choice] for choice in range(len(stairway.pattern.choices)))
+        tuple(chosen[puzzle.decision(number, choice)] for choice in range(len(stairway.pattern.choices)))
         for number, stairway in enumerate(stairways)
     ]
     return _stating(trains, stairways, routings)
+
+
+class _Puzzle:
+    """The `options` that are open for each decision, and what each would hold. Coupled trains decide as one."""
+
+    def __init__(self, occupancy: Occupancy, stairways: list[Stairway]) -> None:
+        self._occupancy = occupancy
+        self._stairways = stairways
+        self._options: dict[_Decision, list[Option]] = defaultdict(list)
+        self._held: dict[_Pick, list[Hold]] = {}
+        self._leads: dict[_Decision, _Decision] = {}
+        for number, stairway in enumerate(stairways):
+            for (choice, option), holds in _picks(occupancy, stairway):
+                decision = self.decision(number, choice)
+                self._options[decision].append(option)
+                self._held[decision, option] = holds
+        for coupling in occupancy.linking.couplings({n: stairway.trains for n, stairway in enumerate(stairways)}):
+            self._share_platform(coupling)
+        for decision, options in self._options.items():
+            if _prefers_last(occupancy, stairways[decision.stairway], decision.choice):
+                options.reverse()
+
+    def decision(self, stairway: int, choice: int) -> _Decision:
+        own = self._stairways[stairway]
+        is_platform, positions, *_ = own.pattern.choices[choice]
+        decision = _Decision(own.times_s[2 * positions[0] + (not is_platform)], stairway, choice)
+        return self._leads.get(decision, decision)
+
+    def solved(self) -> dict[_Decision, Option]:
+        self._keep_off_closed_tracks()
+        holds: dict[Resource, list[tuple[Hold, _Pick]]] = defaultdict(list)
+        for decision, options in self._options.items():
+            for option in options:
+                for hold in self._held[decision, option]:
+                    holds[hold.resource].append((hold, (decision, option)))
+        excludes: dict[_Pick, set[_Pick]] = defaultdict(set)
+        linked: nx.Graph[_Decision] = nx.Graph()
+        linked.add_nodes_from(self._options)
+        for one, other in (pair for own in holds.values() for pair in _clashing(own)):
+            excludes[one].add(other)
+            excludes[other].add(one)
+            linked.add_edge(one[0], other[0])
+        chosen: dict[_Decision, Option] = {}
+        for component in nx.connected_components(linked):
+            decisions = sorted(component)
+            best = _fewest_clashes(decisions, self._options, excludes, linked, kept=1)
+            if best.clashes:
+                best = min(best, _fewest_clashes(decisions, self._options, excludes, linked, _MOST_KEPT), key=_clashes)
+            chosen.update(_picks_of(best))
+        return chosen
+
+    def _keep_off_closed_tracks(self) -> None:
+        """Unless every track is closed."""
+        if not self._occupancy.worksites:
+            return
+        works = Board(self._occupancy)
+        for decision, options in self._options.items():
+            options[:] = [option for option in options if not works.delay_s(self._held[decision, option])] or options
+
+    def _share_platform(self, coupling: Coupling[int]) -> None:
+        """Trains with no platform in common decide by themselves, and the check says so."""
+        numbers = [platform_choice(self._stairways[who].pattern.choices, visit) for who, visit in coupling.stays]
+        if None in numbers:
+            return
+        lead, *others = (self.decision(stay.who, n or 0) for stay, n in zip(coupling.stays, numbers, strict=True))
+        common = [option for option in self._options[lead] if all(option in self._options[own] for own in others)]
+        if not common:
+            return
+        stays = tuple(Stay(self._stairways[who], visit) for who, visit in coupling.stays)
+        together = shared_holds(Coupling(coupling.station, stays, coupling.is_whole))
+        for option in common:
+            platform = self._occupancy.resources.platform(coupling.station, str(option))
+            self._held[lead, option] += [hold._replace(resource=platform) for hold in together]
+            self._held[lead, option] += [hold for other in others for hold in self._held[other, option]]
+        self._options[lead] = common
+        for other in others:
+            self._leads[other] = lead
+            del self._options[other]
 
 
 def _stating(trains: Sequence[Train], stairways: list[Stairway], routings: list[Routing]) -> list[Train]:
@@ -97,8 +156,8 @@ def _prefers_last(occupancy: Occupancy, stairway: Stairway, number: int) -> bool
     return neighbours.index(stairway.pattern.station(visit - 1)) > neighbours.index(stairway.pattern.station(visit + 1))
 
 
-def _picks(occupancy: Occupancy, number: int, stairway: Stairway) -> Iterator[tuple[_Pick, list[Hold]]]:
-    """Each option that is open to a journey, with what it would hold."""
+def _picks(occupancy: Occupancy, stairway: Stairway) -> Iterator[tuple[tuple[int, Option], list[Hold]]]:
+    """Each option that is open to a journey, after the number of its choice, with what it would hold."""
     choices = stairway.pattern.choices
     stated = routing.given(choices, stairway.trains)
     for nth in range(routing.most_options(choices)):
@@ -109,8 +168,7 @@ def _picks(occupancy: Occupancy, number: int, stairway: Stairway) -> Iterator[tu
                 by_choice[path_hold.choice].append(hold)
         for index, choice in enumerate(choices):
             if nth < len(choice.options) and stated[index] in (None, choice.options[nth]):
-                time_s = stairway.times_s[2 * choice.positions[0] + (not choice.is_platform)]
-                yield (_Decision(time_s, number, index), choice.options[nth]), by_choice[index]
+                yield (index, choice.options[nth]), by_choice[index]
 
 
 def _clashing(holds: list[tuple[Hold, _Pick]]) -> Iterator[tuple[_Pick, _Pick]]:

@@ -13,20 +13,23 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 
 from networks.clock import round_up
+from networks.model.links import Link
 from networks.model.network import Network
 from networks.model.settings.operation import Operation, Signalling
 from networks.model.trains import Closure, Train, workings
 from networks.occupancy import clearance, routing, steady
 from networks.occupancy.holds import Hold
+from networks.occupancy.linking import Linking, by_stairway, shared_holds
+from networks.occupancy.passages import Timed
 from networks.occupancy.path_holds import PathHolds
 from networks.occupancy.pattern import Pattern, Point, Stairway
 from networks.occupancy.points import points_of
 from networks.occupancy.resources import Resources
 from networks.occupancy.routing import Choice, Routing
-from networks.occupancy.rules import WORKS
 from networks.occupancy.signalling import Signals
+from networks.occupancy.worksites import Worksites, works_hold
 from networks.running.legs import Leg
-from networks.running.running_times import Running, stops_of
+from networks.running.running_times import Running
 
 Legs = tuple[Leg, ...]
 Stops = tuple[bool, ...]
@@ -43,6 +46,7 @@ class Occupancy:
         operation: Operation,
         closures: Sequence[Closure],
         signalling: Signalling,
+        links: Sequence[Link] = (),
     ) -> None:
         self.network = network
         self._running = running
@@ -51,23 +55,32 @@ class Occupancy:
         self.signals = Signals(signalling)
         self.resources = Resources(network, operation, self.signals, closures)
         self._has_systems = any(map(self.signals.system, network.sections))
-        self.works = [
-            Hold(self.resources.closable[closure.stretch], WORKS, closure.start_s, closure.end_s, "closure", "")
-            for closure in closures
-        ]
+        self.worksites = Worksites(network, running, self.resources, closures)
+        closable = self.resources.closable
+        self.works = [works_hold(closable[own.stretch], own.start_s, own.end_s) for own in closures if own.is_total]
+        self.works += self.worksites.holds()
+        self.linking = Linking(links)
         self._choices: dict[Legs, tuple[Choice, ...]] = {}
         self._points: dict[tuple[Legs, Stops, Visits], tuple[Point, ...]] = {}
-        self._patterns: dict[tuple[Legs, Stops, Routing, Visits], Pattern] = {}
+        self._patterns: dict[tuple[Legs, Stops, Routing, Visits, Visits], Pattern] = {}
 
     def stairways(self, trains: Iterable[Train]) -> list[Stairway]:
         """The journeys of these trains. A vehicle that turns at a station keeps its track there."""
-        return [self.stairway(*chain) for chain in _chains(trains)]
+        return [self.stairway(*chain) for chain in _chains(trains, self.linking)]
+
+    def holds(self, stairways: Sequence[Stairway]) -> list[Hold]:
+        """All that these journeys hold, by themselves or together."""
+        return [*(hold for stairway in stairways for hold in stairway.holds()), *self.shared_holds(stairways)]
+
+    def shared_holds(self, stairways: Iterable[Stairway]) -> list[Hold]:
+        """The tracks on which their trains split and join."""
+        couplings = self.linking.couplings(by_stairway(stairways)) if self.linking else ()
+        return [hold for coupling in couplings for hold in shared_holds(coupling)]
 
     def stairway(self, *trains: Train) -> Stairway:
         """A track or platform that is left blank is taken to be the first. `turning.completed` finds free ones."""
         legs: Legs = ()
-        times_s: tuple[int, ...] = ()
-        stops: Stops = ()
+        times_s, stops, *_ = Timed.of(trains)
         open_stops: Visits = frozenset()
         held: list[int] = []
         for train in trains:
@@ -76,9 +89,6 @@ class Occupancy:
             if self._has_systems:
                 open_stops |= {len(legs) + visit for visit in train.open_stops}
             legs += self._running.legs_of(train)
-            times_s = times_s[:-1] + train.times_s[1:] if times_s else train.times_s
-            dwells_s = (leaves - comes for comes, leaves in zip(train.arrivals_s, train.departures_s, strict=True))
-            stops = stops[:-1] + stops_of(train.stations, dwells_s)
         if stalls := {visit for visit in held if visit < len(legs) and not legs[visit].can_restart}:
             # The simulator holds a train where it could not restart, so its runs are timed as if it had passed.
             stops = tuple(stop and visit not in stalls for visit, stop in enumerate(stops))
@@ -88,11 +98,13 @@ class Occupancy:
         if choices := self.choices(legs):
             stated = routing.given(choices, trains)
             chosen = tuple(option or choice.options[0] for choice, option in zip(choices, stated, strict=True))
-        return Stairway(trains, self.pattern(legs, stops, chosen, open_stops), times_s)
+        coupled = self.linking.coupled_visits(trains) if self.linking.concerns(trains) else frozenset()
+        return Stairway(trains, self.pattern(legs, stops, chosen, open_stops, coupled), times_s)
 
     def rerouted(self, stairway: Stairway, chosen: Routing) -> Stairway:
         """The same times on other tracks and platforms."""
-        pattern = self.pattern(stairway.pattern.legs, stairway.pattern.stops, chosen, stairway.pattern.open_stops)
+        old = stairway.pattern
+        pattern = self.pattern(old.legs, old.stops, chosen, old.open_stops, old.coupled)
         return Stairway(stairway.trains, pattern, stairway.times_s)
 
     def stands_until_s(self, train: Train) -> int:
@@ -106,22 +118,41 @@ class Occupancy:
         return self._running.turn_s(station)
 
     def choices(self, legs: Legs) -> tuple[Choice, ...]:
-        if not self.network.has_choices:
+        if not (self.network.has_choices or self.worksites):
             return ()
         if legs not in self._choices:
-            self._choices[legs] = routing.choices_on(self.network, legs)
+            self._choices[legs] = routing.choices_on(self.network, self.worksites, legs)
         return self._choices[legs]
 
-    def pattern(self, legs: Legs, stops: Stops, chosen: Routing = (), open_stops: Visits = frozenset()) -> Pattern:
-        """With no routing `chosen`, each choice takes its first option. `open_stops` are those of `Train`."""
+    def pattern(
+        self,
+        legs: Legs,
+        stops: Stops,
+        chosen: Routing = (),
+        open_stops: Visits = frozenset(),
+        coupled: Visits = frozenset(),
+    ) -> Pattern:
+        """With no routing `chosen`, each choice takes its first option. The visits are those of `Pattern`."""
         open_stops = open_stops if self._has_systems else frozenset()
-        key = (legs, stops, chosen, open_stops)
+        key = (legs, stops, chosen, open_stops, coupled)
         if key not in self._patterns:
             points = self.points(legs, stops, open_stops)
             choices = self.choices(legs)
             chosen = chosen or routing.nth_routing(choices, 0)
-            holds = PathHolds(self.network, self.resources, self._operation, legs, stops, points, choices, chosen)
-            self._patterns[key] = Pattern(legs, stops, points, holds.all(), choices, chosen, open_stops)
+            holds = PathHolds(
+                self.network, self.resources, self.worksites, self._operation, legs, stops, points, choices, chosen
+            )
+            self._patterns[key] = Pattern(
+                legs=legs,
+                stops=stops,
+                points=points,
+                needs=holds.all(coupled),
+                choices=choices,
+                routing=chosen,
+                open_stops=open_stops,
+                coupled=coupled,
+                shared=tuple(hold for visit in sorted(coupled) for hold in holds.in_station(visit)),
+            )
         return self._patterns[key]
 
     def points(self, legs: Legs, stops: Stops, open_stops: Visits) -> tuple[Point, ...]:
@@ -150,11 +181,11 @@ class Occupancy:
         return max(len(blocks) // covered, 1)
 
 
-def _chains(trains: Iterable[Train]) -> Iterator[list[Train]]:
+def _chains(trains: Iterable[Train], linking: Linking) -> Iterator[list[Train]]:
     for working in workings(trains):
         chain = working[:1]
         for before, train in pairwise(working):
-            if before.stations[-1] != train.stations[0]:
+            if before.stations[-1] != train.stations[0] or (linking and linking.parts(before, train)):
                 yield chain
                 chain = []
             chain.append(train)

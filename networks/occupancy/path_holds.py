@@ -1,18 +1,24 @@
-"""What one path holds: the line, the stations, the zones of their throats, and any stretch that may be closed."""
+"""What one path holds: the line, the stations, the zones of their throats, and its way past any works."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import groupby, pairwise
 
 from networks.clock import round_up
 from networks.model.network import Network
 from networks.model.settings.operation import Operation
 from networks.occupancy import clearance
-from networks.occupancy.pattern import NO_CHOICE, Instant, Move, PathHold, Point
+from networks.occupancy.instant import Instant
+from networks.occupancy.passages import ClosedTrack, SlowPassage, WrongLinePassage
+from networks.occupancy.pattern import NO_CHOICE, Move, PathHold, Point
 from networks.occupancy.points import reach_m
 from networks.occupancy.resources import Resource, Resources
-from networks.occupancy.routing import Choice, Routing
+from networks.occupancy.routing import AS_USUAL, Choice, Routing
 from networks.occupancy.rules import BOTH_WAYS, TRAINS
+from networks.occupancy.worksites import Worksites, runs_along
 from networks.running.legs import Leg
+
+# The directions on the one track that works leave open.
+_WRONG_LINE, _RIGHT_LINE = 1, -1
 
 
 class PathHolds:
@@ -22,6 +28,7 @@ class PathHolds:
         self,
         network: Network,
         resources: Resources,
+        worksites: Worksites,
         operation: Operation,
         legs: tuple[Leg, ...],
         stops: tuple[bool, ...],
@@ -31,24 +38,32 @@ class PathHolds:
     ) -> None:
         self._network = network
         self._resources = resources
+        self._worksites = worksites
         self._signals = resources.signals
         self._operation = operation
         self._legs = legs
         self._stops = stops
         self._points = points
+        self._choices = choices
         self._routing = routing
         self._path = (legs[0].start, *(leg.end for leg in legs))
         self._arrivals = [number for number, point in enumerate(points) if point.move is Move.ARRIVE]
         self._choice_at = {
-            (choice.is_platform, at): number for number, choice in enumerate(choices) for at in choice.positions
+            (choice.is_platform, at): number
+            for number, choice in enumerate(choices)
+            for at in choice.positions
+            if not choice.passage
         }
 
-    def all(self) -> tuple[PathHold, ...]:
-        """In the order in which they are claimed."""
+    def all(self, coupled: Collection[int]) -> tuple[PathHold, ...]:
+        """In the order in which they are claimed. At its `coupled` visits it has no station track to itself."""
         holds = self._on_line()
         for visit in range(len(self._path)):
-            holds += [*self._in_station(visit), *self._in_throats(visit)]
+            holds += () if visit in coupled else self.in_station(visit)
+            holds += self._in_throats(visit)
         holds += self._in_closable_stretches()
+        if self._worksites:
+            holds += [*self._beside_closed_tracks(), *self._past_worksites()]
         return tuple(sorted(holds, key=lambda hold: hold.first))
 
     def _track(self, index: int) -> int:
@@ -155,7 +170,7 @@ class PathHolds:
         lock = self._resources.direction_lock(halt, one, track)
         return [*across, lock] if lock else across
 
-    def _in_station(self, visit: int) -> Iterator[PathHold]:
+    def in_station(self, visit: int) -> Iterator[PathHold]:
         if self._is_covered_by_block(visit):
             return
         station = self._path[visit]
@@ -238,3 +253,49 @@ class PathHolds:
                         claim=Instant(2 * first + 1),
                         release=Instant(2 * indices[-1] + 2),
                     )
+
+    def _beside_closed_tracks(self) -> Iterator[PathHold]:
+        """With no wrong line to take, a train keeps off a closed track. It keeps its own from those that take it."""
+        steps = list(pairwise(self._path))
+        for site in self._worksites.closed_tracks:
+            if site.lock:
+                for legs in runs_along(site, [(end, start) for start, end in steps]):
+                    yield self._on_single_line(site.lock, legs, _RIGHT_LINE, NO_CHOICE)
+                continue
+            for legs in runs_along(site, steps):
+                if self._track(legs[0]) == site.track:
+                    yield self._off_track(site, legs, self._choice_at.get((False, legs[0]), NO_CHOICE))
+
+    def _past_worksites(self) -> Iterator[PathHold]:
+        for number, (choice, option) in enumerate(zip(self._choices, self._routing, strict=True)):
+            passage = choice.passage
+            if isinstance(passage, WrongLinePassage) and option == AS_USUAL:
+                yield self._off_track(passage.site, passage.legs, number)
+            elif isinstance(passage, WrongLinePassage):
+                yield from self._on_wrong_line(passage, number)
+            elif isinstance(passage, SlowPassage) and option == AS_USUAL:
+                claim, release = passage.instants(self._stops)
+                first, last = self._arrivals[passage.index] + 1, self._arrivals[passage.index + 1]
+                yield PathHold(passage.site.resource, TRAINS, first, last, claim, release, number)
+
+    def _on_wrong_line(self, passage: WrongLinePassage, choice: int) -> Iterator[PathHold]:
+        """That track may have works of its own."""
+        assert passage.site.lock
+        yield self._on_single_line(passage.site.lock, passage.legs, _WRONG_LINE, choice)
+        against = [(self._legs[index].end, self._legs[index].start) for index in passage.legs]
+        for site in self._worksites.closed_tracks:
+            for part in runs_along(site, against):
+                yield self._off_track(site, passage.legs[part.start : part.stop], choice)
+
+    def _on_single_line(self, lock: Resource, legs: range, direction: int, choice: int) -> PathHold:
+        """It keeps its own direction's blocks or headway behind the train ahead."""
+        last = self._legs[legs[-1]]
+        last_block = len(self._resources.along(last.start, last.end)) - 1
+        entering = self._covering(legs[0], lock, 0, 0)
+        leaving = self._covering(legs[-1], lock, 0, last_block)
+        return entering._replace(direction=direction, last=leaving.last, release=leaving.release, choice=choice)
+
+    def _off_track(self, site: ClosedTrack, legs: range, choice: int) -> PathHold:
+        first = self._arrivals[legs[0]] + 1
+        last = first if site.is_sudden else self._arrivals[legs[-1] + 1]
+        return PathHold(site.resource, TRAINS, first, last, *site.instants(legs), choice)

@@ -3,7 +3,7 @@
 With times filled in, a pattern is a stairway: UIC 406's name for the blocking times of one train.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
@@ -13,34 +13,12 @@ from typing import NamedTuple
 from networks.clock import round_down
 from networks.model.trains import Train
 from networks.occupancy.holds import Hold
+from networks.occupancy.instant import Instant
 from networks.occupancy.resources import Resource
-from networks.occupancy.routing import Choice, Routing
+from networks.occupancy.routing import Choice, Routing, slowed_passages
 from networks.running.legs import Leg
 
 NO_CHOICE = -1
-
-
-class Instant(NamedTuple):
-    """A moment of a journey: `share` / `of` of the way from one event to the next, plus `offset_s`.
-
-    Event 2i is the arrival at the path's station i and 2i + 1 the departure.
-    """
-
-    event: int
-    share: int = 0
-    of: int = 1
-    offset_s: int = 0
-
-    @property
-    def events(self) -> range:
-        """Those that it moves with. A signal lies between a departure and an arrival, and moves with both."""
-        return range(self.event, self.event + 1 + bool(self.share))
-
-    def at(self, times_s: Sequence[int]) -> int:
-        time = times_s[self.event] + self.offset_s
-        if self.share:
-            time += self.share * (times_s[self.event + 1] - times_s[self.event]) // self.of
-        return time
 
 
 class Move(IntEnum):
@@ -104,7 +82,8 @@ class PathHold(NamedTuple):
 class Pattern:
     """The points and holds of one path with one routing and choice of stops.
 
-    Other stops change only the instants. `open_stops` are those of `Train`.
+    Other stops change only the instants. `open_stops` are those of `Train`. At its `coupled` visits it splits or joins,
+    and the track that it needs there is `shared`, and not among its `needs`.
     """
 
     legs: tuple[Leg, ...]
@@ -114,6 +93,8 @@ class Pattern:
     choices: tuple[Choice, ...] = ()
     routing: Routing = ()
     open_stops: frozenset[int] = frozenset()
+    coupled: frozenset[int] = frozenset()
+    shared: tuple[PathHold, ...] = ()
 
     @cached_property
     def least_leads_s(self) -> list[int]:
@@ -134,6 +115,9 @@ class Pattern:
         last = self.points[need.last].when
         passed_s = last.share if last.event == release.event else release.of
         return max(release.share - passed_s - 1, 0) + release.offset_s
+
+    def shared_at(self, visit: int) -> list[PathHold]:
+        return [need for need in self.shared if self.points[need.first].visit == visit]
 
     def station(self, visit: int) -> str:
         return self.legs[visit].start if visit < len(self.legs) else self.legs[-1].end
@@ -164,6 +148,11 @@ class Stairway:
         times = self.times_s
         return [self.hold(need, need.claim.at(times), need.release.at(times)) for need in self.pattern.needs]
 
+    def each_hold(self) -> Iterator[tuple[PathHold, Hold]]:
+        """Each with the hold of the pattern that it comes from, and with its own part of any track that it shares."""
+        for need in (*self.pattern.needs, *self.pattern.shared):
+            yield need, self.hold(need, need.claim.at(self.times_s), need.release.at(self.times_s))
+
     def turns(self) -> Iterator[int]:
         """The visits at which the vehicle reverses, or becomes another train."""
         legs = self.pattern.legs
@@ -180,3 +169,10 @@ class Stairway:
             run_s = self.times_s[2 * index + 2] - self.times_s[2 * index + 1]
             if run_s < round_down(timing.exact_s):
                 yield index, timing.run_s - run_s
+
+    def too_fast_for_works(self) -> Iterator[tuple[int, int]]:
+        """The same for speed restrictions. One that really ran, and had set out when the works began, ran on."""
+        is_recorded = all(train.record for train in self.trains)
+        for passage in slowed_passages(self.pattern.choices):
+            if missing_s := passage.missing_s(self.times_s, self.pattern.stops, if_entered_during=is_recorded):
+                yield passage.index, missing_s

@@ -5,7 +5,8 @@ from collections.abc import Collection, Iterator, Sequence
 from networks.clock import round_down, round_up
 from networks.occupancy import clearance
 from networks.occupancy.approach import Approaches
-from networks.occupancy.pattern import Instant, Move, Point
+from networks.occupancy.instant import Instant
+from networks.occupancy.pattern import Move, Point
 from networks.occupancy.resources import Resources
 from networks.occupancy.signalling import Signals
 from networks.running.legs import Leg

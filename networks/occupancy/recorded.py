@@ -27,7 +27,7 @@ class RecordedJourney:
         ran = stairway.pattern
         self._held -= {0, len(ran.legs)}
         booked = tuple(stop and visit not in self._held for visit, stop in enumerate(ran.stops))
-        self._pattern = occupancy.pattern(ran.legs, booked, ran.routing)
+        self._pattern = occupancy.pattern(ran.legs, booked, ran.routing, coupled=ran.coupled)
         self._passed_s = list(self._passings_s([iter(own) for own in signals_s]))
 
     def holds(self) -> Iterator[Hold]:

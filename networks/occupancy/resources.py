@@ -76,7 +76,8 @@ class Resources:
         # For each stretch that is ever closed, in either direction, what keeps trains out of it then.
         self.closable: dict[tuple[str, ...], Resource] = {}
         for closure in closures:
-            self.closable.setdefault(closure.stretch, Resource(rules.CLOSURE, closure.place, "", gap_s=0))
+            if closure.is_total:
+                self.closable.setdefault(closure.stretch, Resource(rules.CLOSURE, closure.place, "", gap_s=0))
 
     def separation_s(self, station: str) -> float:
         """From a train arriving at a station until the next may enter the track that it left."""

@@ -2,34 +2,55 @@
 
 Tracks are numbered for each direction by itself. On five tracks a train takes 1 or 2, which are its own direction's,
 or 3, which both directions share.
+
+Passing a worksite is a choice too: as usual, which must be clear of the works, or else on the wrong line or slowly. An
+optimiser makes it like any other. No timetable states it, because it follows from the times.
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
 
 from networks.errors import Problem, StudyError
 from networks.model.network import Network
 from networks.model.trains import Train
+from networks.occupancy.passages import SlowPassage, Timed, WrongLinePassage
+from networks.occupancy.worksites import Worksites
 from networks.running.legs import Leg
 
 Option = int | str
+# The options at a worksite.
+AS_USUAL, FOR_WORKS = 1, 2
 
 
 class Choice(NamedTuple):
-    """A platform for one visit, or a track for the `positions` that are the legs through one canton."""
+    """A platform for one visit, or a track for the `positions` that are the legs through one canton.
+
+    With a `passage`, it is how to pass a worksite on those legs.
+    """
 
     is_platform: bool
     positions: range
     options: tuple[Option, ...]
+    passage: WrongLinePassage | SlowPassage | None = None
+
+    @property
+    def is_track(self) -> bool:
+        return not (self.is_platform or self.passage)
 
 
 # An option for each choice of a path, in their order.
 Routing = tuple[Option, ...]
 
 
-def choices_on(network: Network, legs: Sequence[Leg]) -> tuple[Choice, ...]:
-    return (*_tracks(network, legs), *_platforms(network, legs))
+def choices_on(network: Network, worksites: Worksites, legs: Sequence[Leg]) -> tuple[Choice, ...]:
+    at_works = (Choice(False, own.legs, (AS_USUAL, FOR_WORKS), own) for own in worksites.passages(legs))
+    return (*_tracks(network, legs), *_platforms(network, legs), *at_works)
+
+
+def slowed_passages(choices: Sequence[Choice]) -> list[SlowPassage]:
+    return [choice.passage for choice in choices if isinstance(choice.passage, SlowPassage)]
 
 
 def nth_routing(choices: Sequence[Choice], number: int) -> Routing:
@@ -50,10 +71,14 @@ def given(choices: Sequence[Choice], trains: Sequence[Train]) -> list[Option | N
         first, *others = train.platforms or [None] * len(train.stations)
         platforms[-1] = platforms[-1] or first
         platforms += others
-    options = []
+    timed = Timed.of(trains) if any(choice.passage for choice in choices) else None
+    options: list[Option | None] = []
     for choice in choices:
-        stated: Sequence[Option | None] = platforms if choice.is_platform else tracks
-        options.append(next((stated[at] for at in choice.positions if stated[at] in choice.options), None))
+        if choice.passage and timed:
+            options.append(FOR_WORKS if choice.passage.meets_works(timed) else AS_USUAL)
+        else:
+            stated: Sequence[Option | None] = platforms if choice.is_platform else tracks
+            options.append(next((stated[at] for at in choice.positions if stated[at] in choice.options), None))
     return options
 
 
@@ -68,13 +93,16 @@ def routed(choices: Sequence[Choice], routing: Routing, trains: Sequence[Train])
         for at in choice.positions:
             if choice.is_platform:
                 platforms[at] = str(option)
-            else:
+            elif choice.is_track:
                 tracks[at] = int(option)
     result = []
     first = 0
     for train in trains:
         last = first + len(train.stations) - 1
-        result.append(train.on(tracks[first:last], platforms[first : last + 1]))
+        own = platforms[first : last + 1]
+        unnamed = frozenset(visit for visit, name in enumerate(own) if name and not train.has_named_platform(visit))
+        placed = train.on(tracks[first:last], own)
+        result.append(placed if unnamed == placed.open_platforms else replace(placed, open_platforms=unnamed))
         first = last
     return result
 

@@ -33,18 +33,26 @@ def completed(occupancy: Occupancy, trains: Sequence[Train]) -> list[Train]:
     return _with_vehicles(unlinked, turns)
 
 
-def turning_group(occupancy: Occupancy, kind: TrainType, station: str, neighbour: str) -> Hashable | None:
+def turning_group(occupancy: Occupancy, train: Train, at_end: bool) -> Hashable | None:
     """Trains that end and start with the same group can make a tight turn. None if they cannot at this station.
 
     Where each direction has its own tracks, a train that turns would stay on the wrong one for longer.
     """
     network = occupancy.network
+    station, neighbour = train.stations[:-3:-1] if at_end else train.stations[:2]
     own = network.stations[station]
-    if not own.turn_s or network.is_halt(station) or (network.is_directional(station) and not own.platforms):
+    if not _can_turn(occupancy, train, station) or (network.is_directional(station) and not own.platforms):
         return None
     # Going back the way it came, a vehicle holds no platform, zone or stretch that the two trains do not hold.
     must_go_back = own.platforms or own.routes or _is_inside_closable(occupancy, station)
-    return station, kind, neighbour if must_go_back else None
+    return station, train.type, neighbour if must_go_back else None
+
+
+def _can_turn(occupancy: Occupancy, train: Train, station: str) -> bool:
+    """What becomes of a train that splits or joins is said by its links."""
+    network = occupancy.network
+    is_terminus = bool(network.stations[station].turn_s) and not network.is_halt(station)
+    return is_terminus and not occupancy.linking.couples(train, station)
 
 
 def _is_free(train: Train) -> bool:
@@ -63,9 +71,9 @@ def tight_turns(occupancy: Occupancy, trains: Sequence[Train]) -> Turns:
     for number, train in enumerate(trains):
         if not _is_free(train):
             continue
-        if group := turning_group(occupancy, train.type, train.stations[-1], train.stations[-2]):
+        if group := turning_group(occupancy, train, at_end=True):
             ready[group, train.platform_at(-1)].append((occupancy.stands_until_s(train), number))
-        if group := turning_group(occupancy, train.type, train.stations[0], train.stations[1]):
+        if group := turning_group(occupancy, train, at_end=False):
             leaving[group, train.platform_at(0)].append((train.departures_s[0], number))
     turns: Turns = {}
     for key, arrivals in ready.items():
@@ -92,16 +100,17 @@ def _matched(first: list[tuple[int, int]], then: list[tuple[int, int]], within_s
 
 def _add_longer_turns(occupancy: Occupancy, stated: Sequence[Train], trains: list[Train], turns: Turns) -> None:
     """Each departure takes the train that has stood longest. It may move to that one's platform, in `trains`."""
-    network = occupancy.network
     board = Board(occupancy, trains)
     free = [number for number, train in enumerate(stated) if _is_free(train)]
     standing: dict[tuple[str, TrainType], list[int]] = defaultdict(list)
     for number in sorted(free, key=lambda number: trains[number].arrivals_s[-1]):
         end = trains[number].stations[-1]
-        if number not in turns and network.stations[end].turn_s and not network.is_halt(end):
+        if number not in turns and _can_turn(occupancy, trains[number], end):
             standing[end, trains[number].type].append(number)
     formed = set(turns.values())
     for number in sorted(set(free) - formed, key=lambda number: (trains[number].departures_s[0], number)):
+        if not _can_turn(occupancy, trains[number], trains[number].stations[0]):
+            continue
         leaves_s = trains[number].departures_s[0]
         waiting = standing[trains[number].stations[0], trains[number].type]
         while waiting and trains[waiting[0]].arrivals_s[-1] < leaves_s - _LONGEST_TURN_S:

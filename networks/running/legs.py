@@ -84,6 +84,10 @@ class Leg:
     def length_m(self) -> float:
         return self.segments[-1].end_m
 
+    def counterpart(self, legs_of: Callable[[TrainType, tuple[str, ...], list[str]], Sequence["Leg"]]) -> "Leg":
+        """The same leg of the same run, as timed by the `legs` of another `Running`."""
+        return legs_of(self.type, self._run.path, self._run.calls)[self._index]
+
     @cached_property
     def steady_s(self) -> float:
         """The running time of the capacity formulas, with no start or stop: length over speed, as far as it holds."""
@@ -151,6 +155,16 @@ class PathRun:
         self.traction = Traction(kind)
         self._rests = rests
         self._same_ms = _SAME_CONSTANT_MS if kind.mass_t is None else _SAME_MS
+
+    @property
+    def path(self) -> tuple[str, ...]:
+        return (self.tracks[0].start, *(track.end for track in self.tracks))
+
+    @property
+    def calls(self) -> list[str]:
+        """The stops on the way that it is timed with."""
+        path = self.path
+        return [path[visit] for visit in self._rests - {0, *reversals(path), len(self.tracks)}]
 
     @cached_property
     def _exits_ms(self) -> list[float]:

@@ -25,6 +25,11 @@ class Running:
         self._routes: dict[tuple[TrainType, str, str], Stations] = {}
         self._tracks: dict[tuple[TrainType, str, str], Track] = {}
 
+    def limited_to(self, speed_kmh: float, stretch: Stations) -> "Running":
+        """The running times under a speed restriction."""
+        sections = (self._network.section(*step).limited_to(speed_kmh) for step in pairwise(stretch))
+        return Running(self._network.changed(sections=sections), self._known)
+
     def known_s(self, kind: TrainType, start: str, end: str) -> float | None:
         return self._known.get((start, end, kind.name)) or self._known.get((start, end, None))
 

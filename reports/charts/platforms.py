@@ -38,7 +38,7 @@ def stays(occupancy: Occupancy, trains: Sequence[Train]) -> dict[str, list[Stay]
 def _stays_of(stairway: Stairway) -> Iterator[Stay]:
     """A train may add to several counts in a station, but it stands there once."""
     seen = set()
-    for path_hold, hold in zip(stairway.pattern.needs, stairway.holds(), strict=True):
+    for path_hold, hold in stairway.each_hold():
         if hold.resource.rule.is_pool and path_hold.first not in seen:
             seen.add(path_hold.first)
             leaving = stairway.train_at(path_hold.last)

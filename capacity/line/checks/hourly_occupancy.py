@@ -42,7 +42,7 @@ def hourly_occupancy(study: Study, trains: Sequence[Train], period_s: int = HOUR
 
     Each row also has the share that is held of the place's fullest period.
     """
-    holds = (hold for stairway in study.occupancy.stairways(trains) for hold in stairway.holds())
+    holds = study.occupancy.holds(study.occupancy.stairways(trains))
     shares = {resource: _shares(resource, own) for resource, own in by_resource(holds).items()}
     days = days_of(replace(study, trains=tuple(trains)))
     rows: list[_Row] = []

@@ -193,7 +193,7 @@ def _tracks_of(pattern: Pattern) -> list[int]:
     """The track taken on each leg."""
     tracks = [1] * len(pattern.legs)
     for choice, option in zip(pattern.choices, pattern.routing, strict=True):
-        for leg in () if choice.is_platform else choice.positions:
+        for leg in choice.positions if choice.is_track else ():
             tracks[leg] = int(option)
     return tracks
 

@@ -36,7 +36,7 @@ def station_occupancy(study: Study, period_s: int) -> pd.DataFrame:
     nodes = [name for name, station in study.network.stations.items() if _is_node(station)]
     if not nodes:
         return no_stations()
-    holds = (hold for stairway in study.occupancy.stairways(study.completed_trains) for hold in stairway.holds())
+    holds = study.occupancy.holds(study.occupancy.stairways(study.completed_trains))
     users = by_resource(hold for hold in holds if hold.resource.rule.in_station and hold.resource.place in nodes)
     rows = [_compressed(resource, _moves(own), period_s) for resource, own in users.items()]
     rows.sort(key=lambda row: (nodes.index(row.station), row.part))

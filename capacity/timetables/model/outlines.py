@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 from capacity.timetables.model.course import Course
 from networks.occupancy.blocking_times import Occupancy, Stops
-from networks.occupancy.pattern import NO_CHOICE, Instant, Move, PathHold, Pattern
+from networks.occupancy.instant import Instant
+from networks.occupancy.pattern import NO_CHOICE, Move, PathHold, Pattern
 from networks.occupancy.resources import Resource
 
 

@@ -11,7 +11,8 @@ from networks.model.trains import Train
 from networks.occupancy import routing
 from networks.occupancy.blocking_times import Occupancy
 from networks.occupancy.holds import Hold, free_s
-from networks.occupancy.pattern import NO_CHOICE, Instant, PathHold, Pattern
+from networks.occupancy.instant import Instant
+from networks.occupancy.pattern import NO_CHOICE, PathHold, Pattern
 from networks.occupancy.resources import Resource
 
 Literals = tuple[int, ...]

@@ -11,7 +11,8 @@ from typing import NamedTuple, TypeVar
 from capacity.solvers.program import Interval, Program, Time
 from capacity.timetables.model.jobs import Job
 from capacity.timetables.model.paths import Stopping, VariableHold, VariablePath
-from networks.occupancy.pattern import Instant, PathHold
+from networks.occupancy.instant import Instant
+from networks.occupancy.pattern import PathHold
 
 T = TypeVar("T")
 

@@ -51,10 +51,10 @@ class Turns:
         ending: dict[Hashable, list[VariablePath]] = defaultdict(list)
         starting: dict[Hashable, list[VariablePath]] = defaultdict(list)
         for path in paths:
-            stations, kind = path.job.course.path, path.job.request.type
-            if group := turning_group(occupancy, kind, stations[-1], stations[-2]):
+            train = Train(path.job.name, path.job.request.type, path.job.course.path, (), ())
+            if group := turning_group(occupancy, train, at_end=True):
                 ending[group].append(path)
-            if group := turning_group(occupancy, kind, stations[0], stations[1]):
+            if group := turning_group(occupancy, train, at_end=False):
                 starting[group].append(path)
         self._lags_s = {path: self._lag_s(path) for own in starting.values() for path in own}
         for group, arrivals in ending.items():

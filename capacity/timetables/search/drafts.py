@@ -17,7 +17,8 @@ from networks.model.trains import Train
 from networks.occupancy.assigning import assigned
 from networks.occupancy.board import Board
 from networks.occupancy.holds import Hold, by_resource, succession_pairs
-from networks.occupancy.pattern import Instant, PathHold
+from networks.occupancy.instant import Instant
+from networks.occupancy.pattern import PathHold
 from networks.occupancy.resources import Resource
 from networks.study import Study
 

@@ -291,7 +291,7 @@ def _users_on_free_tracks(study: Study) -> dict[Resource, list[Hold]]:
     tried = []
     for headway_s in _SORTING_HEADWAYS_S:
         trains = (usual if headway_s == HEADWAY_S else _spaced(study, headway_s)).completed_trains
-        users = by_resource(hold for stairway in occupancy.stairways(trains) for hold in stairway.holds())
+        users = by_resource(occupancy.holds(occupancy.stairways(trains)))
         if not study.network.has_choices or not _impossible_passes(users):
             return users
         tried.append(users)

@@ -15,7 +15,8 @@ from networks.model.trains import Train
 from networks.occupancy import routing
 from networks.occupancy.blocking_times import Occupancy
 from networks.occupancy.holds import free_s
-from networks.occupancy.pattern import NO_CHOICE, Instant, PathHold
+from networks.occupancy.instant import Instant
+from networks.occupancy.pattern import NO_CHOICE, PathHold
 from networks.occupancy.resources import Resource
 from networks.occupancy.routing import Choice, Routing
 from networks.running.running_times import stops_of

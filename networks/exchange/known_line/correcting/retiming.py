@@ -8,7 +8,8 @@ from networks.exchange.known_line.correcting.slack import Slack
 from networks.model.network import Section
 from networks.model.trains import Train
 from networks.occupancy.holds import Hold
-from networks.occupancy.pattern import Instant, PathHold
+from networks.occupancy.instant import Instant
+from networks.occupancy.pattern import PathHold
 from networks.occupancy.resources import Resource
 from networks.study import Study
 
