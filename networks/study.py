@@ -20,7 +20,8 @@ from networks.model.trains import Closure, Incident, Request, Train, TrainType
 from networks.occupancy.blocking_times import Occupancy
 from networks.occupancy.signalling import Signals
 from networks.occupancy.turning import completed
-from networks.running.running_times import KnownTimes, Running
+from networks.running.known_times import KnownTimes
+from networks.running.running_times import Running
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -127,7 +128,7 @@ class Study:
             (self.trains, ("record", "dwells")),
             (self.requests, ("dwell_s", "required_stops")),
             (self.lines, ("type",)),
-            (self.network.sections, ("headways", "signals_back_km", "signalling", "overlap_m")),
+            (self.network.sections, ("headways", "signals_back_km", "signalling", "overlap_m", "type_limits")),
         ):
             for (number, row), column in product(enumerate(rows), columns):
                 if getattr(row, column) not in (None, ()):

@@ -22,7 +22,7 @@ from networks import (
     TrainType,
 )
 from networks.conflicts import find_conflicts
-from networks.model.network import PairHeadway
+from networks.model.network import PairHeadway, TypeLimit
 from networks.model.signalling import SYSTEMS
 from networks.model.trains import dwells_of
 
@@ -125,6 +125,16 @@ def with_own_separations(rng, line, types):
     return line.changed(stations, sections)
 
 
+def with_type_limits(rng, line, types):
+    """Speed limits for one type of train, over a part of a section or to its end."""
+    sections = []
+    for section in (section for section in line.sections if chance(rng, 0.5)):
+        name = rng.choice(types).name
+        limits = [TypeLimit(name, 0.3 * section.length_km, 35), TypeLimit(name, 0.6 * section.length_km)]
+        sections.append(replace(section, type_limits=tuple(limits[: rng.choice([2, 1])])))
+    return line.changed(sections=sections)
+
+
 def with_signalling(rng, study):
     """A system for the whole line, others on some sections, overlaps, and signals that differ by direction."""
     sections = []
@@ -151,7 +161,10 @@ def closures(rng, line):
 
 
 def run_times(rng, line, types):
-    """Known running times for some steps, each for one direction and for one type of train or all."""
+    """Known running times for some steps, each for one direction and for one type of train or all.
+
+    Some are quicker than the limits allow, and give way.
+    """
     if not chance(rng, 0.3):
         return {}
     names = [None, *(kind.name for kind in types)]
@@ -185,6 +198,7 @@ def empty_study(rng, most=8):
     line = with_real_track(rng, line) if is_real else line
     in_use = tuple(rng.sample(types, rng.randint(1, 3)))
     line = with_own_separations(rng, line, in_use) if chance(rng, 0.3) else line
+    line = with_type_limits(rng, line, in_use) if chance(rng, 0.2) else line
     study = Study(line, in_use, run_times(rng, line, in_use), closures=closures(rng, line) if is_real else ())
     study = with_signalling(rng, study) if chance(rng, 0.3) else study
     return study.with_settings(

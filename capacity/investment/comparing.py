@@ -193,7 +193,7 @@ def _row_name(table: schema.Table, key: list[str]) -> str:
     if table is schema.SECTIONS:
         return span(*key)
     if table is schema.PROFILE:
-        return f"{span(*key[:2])} at km {key[2]}"
+        return f"{span(*key[:2])} at km {key[2]}" + (f" for {key[3]}" if key[3] else "")
     if table is schema.TRACTION:
         return f"{key[0]} at {key[1]} km/h"
     if table is schema.CLOSURES:

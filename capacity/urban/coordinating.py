@@ -17,6 +17,7 @@ from capacity.urban.shift import Coordinated, shift
 from networks.clock import DAY_S
 from networks.conflicts import check
 from networks.errors import Problem, RailsimError, StudyError, some
+from networks.model.network import Network
 from networks.model.trains import timetable_table
 from networks.notebook import ShownInNotebook
 from networks.occupancy.holds import by_resource, tracks_filled
@@ -172,15 +173,19 @@ def _with_line_types(study: Study, plans: Sequence[LinePlan]) -> Study:
     run_times = {key: run_s for key, run_s in study.run_times.items() if key[2] is None}
     lines = []
     delays = {}
+    stocks = {}
     for plan in plans:
         line, name = plan.up.line, plan.up.type.name
+        stocks[name] = name
         if stock := stock_of(study, line):
+            stocks[name] = stock.name
             run_times |= {(a, b, name): run_s for (a, b, kind), run_s in study.run_times.items() if kind == stock.name}
         if line.type and (laws := study.settings.delays.of_type(line.type)):
             delays[name] = laws
         lines.append(replace(line, type=name) if line.type else line)
     bare = replace(
         study,
+        network=_with_limits_by_line(study.network, stocks),
         types=tuple(plan.up.type for plan in plans),
         lines=tuple(lines),
         run_times=run_times,
@@ -190,6 +195,16 @@ def _with_line_types(study: Study, plans: Sequence[LinePlan]) -> Study:
         warnings=(),
     )
     return bare.with_settings("delays", types=delays) if study.settings.delays.types else bare
+
+
+def _with_limits_by_line(network: Network, stocks: dict[str, str]) -> Network:
+    """Each line's type takes over the speed limits of its stock."""
+    sections = []
+    for section in network.sections:
+        if section.type_limits:
+            limits = [replace(own, type=name) for name, stock in stocks.items() for own in section.limits_of(stock)]
+            sections.append(replace(section, type_limits=tuple(limits)))
+    return network.changed(sections=sections) if sections else network
 
 
 def _as_study(study: Study, plans: Sequence[LinePlan], runs: list[LineTrain], start_s: int) -> Study:

@@ -9,12 +9,15 @@ from networks.errors import Problem, StudyError, some
 from networks.files import options
 from networks.files.contents.headways import with_headways
 from networks.files.contents.passengers import build_demand, build_lines
+from networks.files.contents.profiles import check_types
 from networks.files.contents.recorded import with_records
 from networks.files.contents.track import build_network
 from networks.files.contents.traffic import TrafficReader
+from networks.files.limits_and_times import with_times_that_follow_limits
 from networks.files.scenarios import read_layers
 from networks.files.tables import Findings, Rows
 from networks.model.network import span
+from networks.model.trains import TrainType
 from networks.occupancy.signalling import Signals
 from networks.resignalling.resignalling import as_its_settings_ask
 from networks.study import Study
@@ -53,6 +56,7 @@ def read_study(source: str | PathLike[str], settings: Mapping[str, object] | Non
     lines, demand = build_lines(rows("lines"), network, reader.types), build_demand(rows("demand"), network)
     type_names = [kind.name for kind in reader.types]
     network = with_headways(network, rows("headways"), type_names)
+    check_types(rows("profile"), type_names or [TrainType().name])
     options.check_references(chosen, network, type_names, [*found.entries, *overrides], findings)
     if findings.errors or aside.errors:
         raise StudyError(*_in_order([*findings.errors, *aside.errors]))
@@ -72,7 +76,7 @@ def read_study(source: str | PathLike[str], settings: Mapping[str, object] | Non
         demand,
         tuple(closures),
     )
-    study = as_its_settings_ask(study)
+    study = as_its_settings_ask(with_times_that_follow_limits(study, found))
     warnings = [*_overridden_system(study), *close_signals(study)]
     return replace(study, warnings=(*study.warnings, *warnings))
 

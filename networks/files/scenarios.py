@@ -23,13 +23,20 @@ _EITHER_WAY = (schema.SECTIONS.name, schema.CLOSURES.name)
 _LISTED_SIGNALS = ("signals_km", "signals_back_km")
 
 
-class Layers(NamedTuple):
-    """A study's tables and settings, with those of its bases under them. A table that cannot be read is None."""
+Tables = dict[str, Rows | None]
 
-    tables: dict[str, Rows | None]
+
+class Layers(NamedTuple):
+    """A study's tables and settings, with those of its bases under them. A table that cannot be read is None.
+
+    `bases` has the tables as each base has them, the lowest first.
+    """
+
+    tables: Tables
     entries: list[Entry]
     paths: list[Path]
     findings: Findings
+    bases: tuple[Tables, ...] = ()
 
 
 def read_layers(source: str | PathLike[str], above: Layers | None = None, encoding: str | None = None) -> Layers:
@@ -57,6 +64,7 @@ def read_layers(source: str | PathLike[str], above: Layers | None = None, encodi
             message = f'"{base.value}" {fault}. Give the path of another study from this one, or an example\'s name.'
             raise StudyError(Problem(base.file, message, base.row, "base"))
         layers = read_layers(example_path(base.value) if is_example else beside, layers, encoding)
+        layers = layers._replace(bases=(*layers.bases, dict(layers.tables)))
     for name, sheet in found.sheets.items():
         table = schema.TABLES[name]
         sheet = as_list(sheet, findings) if table is schema.DEMAND else sheet

@@ -81,7 +81,9 @@ def records_of(study: Study) -> dict[str, list[dict[Any, Any]]]:
             for row in named(own.headways)
         ],
         "profile": [
-            row | {"from": own.start, "to": own.end} for own in study.network.sections for row in named(own.profile)
+            row | {"from": own.start, "to": own.end}
+            for own in study.network.sections
+            for row in named((*own.profile, *own.type_limits))
         ],
         "platforms": [row | {"station": own.name} for own in stations for row in named(own.platforms, "platform")],
         "station_routes": [row | {"station": own.name} for own in stations for row in named(own.routes)],

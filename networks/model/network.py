@@ -3,6 +3,7 @@
 On a line A - h - B where only A and B have loops, A - B is one canton of two sections.
 """
 
+import math
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -104,6 +105,15 @@ class ProfileRow:
 
 
 @dataclass(frozen=True)
+class TypeLimit:
+    """A speed limit for one type of train, from `km` after a section's start until that type's next. Blank is none."""
+
+    type: str
+    km: float
+    speed_kmh: float | None = None
+
+
+@dataclass(frozen=True)
 class PairHeadway:
     """The headway when a train of type `second` follows one of type `first`, both entering at `start`. Blank is any."""
 
@@ -136,6 +146,7 @@ class Section:
     signals_back_km: tuple[float, ...] = field(default=(), repr=False)
     signalling: str | None = field(default=None, repr=False)
     overlap_m: float | None = field(default=None, repr=False)
+    type_limits: tuple[TypeLimit, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         if not 1 <= self.tracks <= MAX_TRACKS:
@@ -157,6 +168,32 @@ class Section:
     def is_shared(self, track: int) -> bool:
         """Whether a track is the odd one out, which both directions use."""
         return self.has_shared_track and track == self.tracks_each_way
+
+    @property
+    def steps(self) -> tuple[tuple[str, str], tuple[str, str]]:
+        """Its two directions, each from one station to the other."""
+        return (self.start, self.end), (self.end, self.start)
+
+    def limits_of(self, kind: str) -> list[TypeLimit]:
+        """One type's own, in order."""
+        return sorted(
+            (own for own in self.type_limits if own.type.casefold() == kind.casefold()), key=lambda own: own.km
+        )
+
+    def profile_for(self, kind: str) -> list[ProfileRow]:
+        """In order from km 0, with a type's own limits wherever they are the lower. A blank speed is the section's."""
+        rows = sorted(self.profile, key=lambda row: row.km)
+        if not rows or rows[0].km > 0:
+            rows.insert(0, ProfileRow(0))
+        if not (limits := self.limits_of(kind)):
+            return rows
+        merged = []
+        for km in sorted({own.km for own in rows} | {own.km for own in limits}):
+            row = next(row for row in reversed(rows) if row.km <= km)
+            own_kmh = next((own.speed_kmh for own in reversed(limits) if own.km <= km), None)
+            is_lower = own_kmh and own_kmh < (row.speed_kmh or self.speed_kmh or math.inf)
+            merged.append(replace(row, km=km, speed_kmh=own_kmh if is_lower else row.speed_kmh))
+        return merged
 
     def headway_between_s(self, start: str, first: str | None, second: str | None) -> float:
         """The headway for two types that enter at `start`. A row that names more wins, or else the longer one."""
@@ -323,6 +360,14 @@ class Network:
     def headway_group(self, kind: str) -> int:
         """A type's place among the `headway_groups`."""
         return self.headway_groups.index(kind) if kind in self.headway_groups else 0
+
+    def limits_of(self, kind: str) -> tuple[tuple[int, float, float | None], ...]:
+        """A type's own speed limits, each with its section's number and its km. Types that run alike have the same."""
+        return tuple(
+            (number, own.km, own.speed_kmh)
+            for number, section in enumerate(self.sections)
+            for own in section.limits_of(kind)
+        )
 
     def is_meeting_place(self, station: str) -> bool:
         """Whether trains can cross, overtake, merge or get in each other's way at a station."""

@@ -27,6 +27,11 @@ def as_mapped(network: Network) -> Network:
     return Network(stations, sections)
 
 
+def with_mapped_speeds(section: Section) -> Section:
+    """The section, with a record of its speed limits alone."""
+    return _recorded(section, ["speed_kmh", "profile"] if section.profile else ["speed_kmh"])
+
+
 def as_part_of(whole: Section, part: Section) -> Section:
     """Whatever is still as the map gave it in a section is so in each of its parts."""
     columns = [item.partition("=")[0] for item in whole.mapped]

@@ -59,6 +59,7 @@ def _gates_m(section: Section, start: str) -> list[float]:
     changes_m = {row: row.km * 1000 if start == section.start else length_m - row.km * 1000 for row in rows}
     gates_m = {last_m, *(changes_m[row] for row in rows[:1] if row.speed_kmh)}
     gates_m.update(changes_m[row] for before, row in pairwise(rows) if row.speed_kmh != before.speed_kmh)
+    gates_m.update(own.km * 1000 if start == section.start else length_m - own.km * 1000 for own in section.type_limits)
     at_m: float = _FIRST_GATE_M
     while at_m < last_m:
         gates_m.add(at_m)

@@ -21,6 +21,7 @@ _STEP_S = 8
 _CRAWL_MS = 0.25
 _LEAST_MS2 = 1e-4
 _NOISE = 1e-9
+_LEAST_STEP_M = 1e-3
 
 
 class Stalled(Exception):
@@ -109,7 +110,7 @@ def _through(traction: Traction, segment: Segment, speed_ms: float, exit_ms: flo
     Every step ends beyond the one before it, however short it is.
     """
     at_m, end_m, limit_ms = segment.start_m, segment.end_m, segment.limit_ms
-    brake_ms2, permille = traction.brake_ms2, segment.resistance_permille
+    brake_ms2, permille, steepening = traction.brake_ms2, segment.resistance_permille, segment.steepening
     brakes_at_m = end_m - (limit_ms**2 - exit_ms**2) / (2 * brake_ms2)
     has_met_ceiling = False
     while at_m < end_m:
@@ -122,8 +123,18 @@ def _through(traction: Traction, segment: Segment, speed_ms: float, exit_ms: flo
         # Under hard braking, rounding the position leaves room that no step is short enough to use.
         is_at_ceiling = has_met_ceiling or room <= _NOISE * ceiling
         has_met_ceiling = False
+        if steepening:
+            permille = segment.permille_at(at_m)
+        follows_m = 0.0
         if is_at_ceiling and traction.acceleration_ms2(speed_ms, permille) >= ceiling_ms2:
+            follows_m = math.inf
+            if steepening > 0:
+                # It follows the ceiling only until its force runs short.
+                follows_m = (traction.steepest_permille(speed_ms, ceiling_ms2) - permille) / steepening
+        if follows_m >= until_m - at_m:
             at_m, speed_ms = until_m, until_ms
+        elif follows_m > _LEAST_STEP_M:
+            at_m, speed_ms = at_m + follows_m, math.sqrt(ceiling + 2 * ceiling_ms2 * follows_m)
         else:
             step_m, accel_ms2 = _step(traction, segment, at_m, speed_ms, until_m - at_m)
             if accel_ms2 > ceiling_ms2 and not is_at_ceiling and 2 * (accel_ms2 - ceiling_ms2) * step_m >= room:
@@ -145,7 +156,7 @@ def _step(traction: Traction, segment: Segment, at_m: float, speed_ms: float, mo
     """How far to go at full effort, and the mean acceleration over that distance."""
     if traction.is_constant:
         return most_m, traction.most_ms2
-    permille = segment.resistance_permille
+    permille = segment.permille_at(at_m)
     accel_ms2 = traction.acceleration_ms2(speed_ms, permille)
     if speed_ms <= _CRAWL_MS and accel_ms2 <= _LEAST_MS2:
         raise Stalled(at_m, segment, is_restart=speed_ms == 0)
@@ -156,10 +167,24 @@ def _step(traction: Traction, segment: Segment, at_m: float, speed_ms: float, mo
     mean_ms2 = traction.acceleration_ms2(mean_ms, permille)
     step_s = min(change_ms / mean_ms2, _STEP_S) if change_ms * mean_ms2 > 0 else _STEP_S
     step_m = mean_ms * step_s
+    if segment.steepening:
+        return _step_on_changing_gradient(traction, segment, at_m, speed_ms, min(step_m, most_m))
     if step_m > most_m:
         end_ms = math.sqrt(max(speed_ms**2 + 2 * mean_ms2 * most_m, 0))
         return most_m, traction.acceleration_ms2((speed_ms + end_ms) / 2, permille)
     return step_m, mean_ms2
+
+
+def _step_on_changing_gradient(
+    traction: Traction, segment: Segment, at_m: float, speed_ms: float, step_m: float
+) -> tuple[float, float]:
+    """The gradient half way is the mean of the step. The step is halved until the speed changes little enough."""
+    while True:
+        permille = segment.permille_at(at_m + step_m / 2)
+        squared = speed_ms**2 + 2 * traction.acceleration_ms2(speed_ms, permille) * step_m
+        if (squared > speed_ms**2 / 4 and abs(math.sqrt(squared) - speed_ms) <= 2 * _STEP_MS) or step_m < _LEAST_STEP_M:
+            return step_m, traction.acceleration_ms2((speed_ms + math.sqrt(max(squared, 0))) / 2, permille)
+        step_m /= 2
 
 
 def work_j(traction: Traction, segments: Segments, curve: Curve) -> float:
@@ -169,6 +194,16 @@ def work_j(traction: Traction, segments: Segments, curve: Curve) -> float:
     for (from_m, to_m), (from_ms, to_ms) in zip(pairwise(curve.positions_m), pairwise(curve.speeds_ms), strict=True):
         segment = segments[min(bisect_left(ends_m, (from_m + to_m) / 2), len(segments) - 1)]
         mean_ms = math.sqrt((from_ms**2 + to_ms**2) / 2)
-        against_j = traction.resistance_n(mean_ms, segment.resistance_permille) * (to_m - from_m)
-        total_j += max(traction.inertia_kg * (to_ms**2 - from_ms**2) / 2 + against_j, 0)
+        gained_j = traction.inertia_kg * (to_ms**2 - from_ms**2) / 2
+        first_j = gained_j + traction.resistance_n(mean_ms, segment.permille_at(from_m)) * (to_m - from_m)
+        last_j = gained_j + traction.resistance_n(mean_ms, segment.permille_at(to_m)) * (to_m - from_m)
+        total_j += _mean_above_zero(first_j, last_j)
     return total_j
+
+
+def _mean_above_zero(first: float, last: float) -> float:
+    """Of a value that changes steadily, with what lies below zero taken as zero."""
+    low, high = sorted((first, last))
+    if low >= 0:
+        return (low + high) / 2
+    return high**2 / (2 * (high - low)) if high > 0 else 0

@@ -186,7 +186,7 @@ class PathRun:
     def from_rest_s(self, index: int, at_m: float, to_stop: bool) -> float:
         """The time from rest, part of the way along a leg, to its end, and what that loses further on."""
         first, *others = (segment for segment in self.tracks[index].segments if segment.end_m > at_m)
-        segments = (first._replace(start_m=at_m), *others)
+        segments = (first.beyond(at_m), *others)
         curve = self._curve(index, 0, 0 if to_stop else self._exits_ms[index], segments)
         return curve.total_s + (0 if to_stop else self._lost_after_s(index, curve.exit_ms))
 
@@ -257,7 +257,7 @@ class PathRun:
 
     def _stall_message(self, stall: "_StalledOn", work_out: Callable[["PathRun"], object]) -> str:
         track, stalled = stall.track, stall.stalled
-        gradient = f"{stalled.segment.resistance_permille:.1f} ‰"
+        gradient = f"{stalled.segment.permille_at(stalled.at_m):.1f} ‰"
         place = f'{stalled.at_m / 1000:.1f} km from "{track.start}" towards "{track.end}"'
         what = f"stalls on {gradient}, {place}"
         if stalled.is_restart and stalled.at_m == 0:

@@ -1,7 +1,7 @@
 """The routes and running times of one network. Every analysis gets its running times here."""
 
 import math
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby, pairwise
 
@@ -9,11 +9,11 @@ from networks.clock import round_up
 from networks.errors import Problem, StudyError
 from networks.model.network import Network, span
 from networks.model.trains import Dwells, Request, Train, TrainType, shortest_stop_s
+from networks.running.known_times import KnownTimes, gives_way, known_s
 from networks.running.legs import Leg, PathRun, Track, reversals
 from networks.running.segments import Segment, segments_of, with_tail
+from networks.running.under_the_train import felt
 
-# Seconds from one station to its neighbour, for one type of train or (None) for all.
-KnownTimes = Mapping[tuple[str, str, str | None], float]
 Stations = tuple[str, ...]
 
 
@@ -26,7 +26,8 @@ class Running:
         self._tracks: dict[tuple[TrainType, str, str], Track] = {}
 
     def known_s(self, kind: TrainType, start: str, end: str) -> float | None:
-        return self._known.get((start, end, kind.name)) or self._known.get((start, end, None))
+        """As it is stated, even if it gives way to the limits."""
+        return known_s(self._known, kind, start, end)
 
     def speed_ms(self, kind: TrainType, start: str, end: str) -> float | None:
         """The mean of the limits that apply, or of a known running time. None if any part has neither."""
@@ -113,14 +114,22 @@ class Running:
 
     def _track(self, kind: TrainType, start: str, end: str) -> Track:
         if (kind, start, end) not in self._tracks:
-            section = self._network.section(start, end)
-            if known_s := self.known_s(kind, start, end):
-                length_m = section.length_km * 1000
-                segments: tuple[Segment, ...] = (Segment(0, length_m, length_m / known_s),)
-            else:
-                segments = segments_of(self._network, kind, start, end)
-            self._tracks[kind, start, end] = Track(start, end, section, segments, is_known=bool(known_s))
+            self._tracks[kind, start, end] = self._new_track(kind, start, end)
         return self._tracks[kind, start, end]
+
+    def _new_track(self, kind: TrainType, start: str, end: str) -> Track:
+        section = self._network.section(start, end)
+        if not (run_s := self.known_s(kind, start, end)):
+            return Track(start, end, section, segments_of(self._network, kind, start, end), is_known=False)
+        length_m = section.length_km * 1000
+        if not gives_way(self._network, self._known, kind, start, end):
+            return Track(start, end, section, (Segment(0, length_m, length_m / run_s),), is_known=True)
+        # The time still gives the speed wherever there is no limit.
+        segments = tuple(
+            segment._replace(limit_ms=length_m / run_s) if segment.limit_ms == math.inf else segment
+            for segment in segments_of(self._network, kind, start, end)
+        )
+        return Track(start, end, section, segments, is_known=False)
 
     def _tracks_along(self, kind: TrainType, path: Stations) -> list[Track]:
         tracks = [self._track(kind, start, end) for start, end in pairwise(path)]
@@ -131,8 +140,18 @@ class Running:
                 raise StudyError(Problem("sections", message, column="speed_kmh"))
         if not kind.length_m:
             return tracks
-        ways = pairwise((0, *reversals(path), len(tracks)))
-        return [track for first, end in ways for track in _with_tail(tracks[first:end], kind.length_m)]
+        along: list[Track] = []
+        for first, last in pairwise((0, *reversals(path), len(tracks))):
+            way = list(_with_tail(tracks[first:last], kind.length_m))
+            along += way if kind.mass_t is None else self._with_mean_gradients(kind, path[first : last + 1], way)
+        return along
+
+    def _with_mean_gradients(self, kind: TrainType, path: Stations, tracks: list[Track]) -> list[Track]:
+        sections = felt(self._network, kind, path, [track.segments for track in tracks])
+        return [
+            track if track.is_known else replace(track, segments=segments)
+            for track, segments in zip(tracks, sections, strict=True)
+        ]
 
 
 def _with_tail(tracks: list[Track], length_m: float) -> Iterator[Track]:

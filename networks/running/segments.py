@@ -5,22 +5,26 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from networks.model.network import Network, ProfileRow
+from networks.model.network import Network, Section
 from networks.model.trains import TrainType
 
 # A curve of radius r resists like a gradient of this over r.
 _CURVE_PERMILLE_M = 800
-_NOISE_M = 1e-6
+NOISE_M = 1e-6
 
 
 class Segment(NamedTuple):
-    """From `start_m` to `end_m` of a section. `gradient_permille` is uphill, and `curve_permille` adds to it."""
+    """From `start_m` to `end_m` of a section. `gradient_permille` is uphill, and `curve_permille` adds to it.
+
+    Under a long train the gradient changes as it moves on, by `steepening` ‰ a metre from the start.
+    """
 
     start_m: float
     end_m: float
     limit_ms: float
     gradient_permille: float = 0
     curve_permille: float = 0
+    steepening: float = 0
 
     @property
     def length_m(self) -> float:
@@ -28,7 +32,19 @@ class Segment(NamedTuple):
 
     @property
     def resistance_permille(self) -> float:
+        """At its start."""
         return self.gradient_permille + self.curve_permille
+
+    @property
+    def steepest_permille(self) -> float:
+        return max(self.resistance_permille, self.permille_at(self.end_m))
+
+    def permille_at(self, at_m: float) -> float:
+        return self.gradient_permille + self.curve_permille + self.steepening * (at_m - self.start_m)
+
+    def beyond(self, at_m: float) -> "Segment":
+        gradient_permille = self.gradient_permille + self.steepening * (at_m - self.start_m)
+        return self._replace(start_m=at_m, gradient_permille=gradient_permille)
 
 
 Segments = tuple[Segment, ...]
@@ -44,13 +60,16 @@ class _Restriction(NamedTuple):
 def segments_of(network: Network, kind: TrainType, start: str, end: str) -> Segments:
     """A section from `start` to `end`. Where nothing limits the speed, the limit is infinite."""
     section = network.section(start, end)
-    length_m = section.length_km * 1000
-    rows = sorted(section.profile, key=lambda row: row.km)
-    if not rows or rows[0].km > 0:
-        rows.insert(0, ProfileRow(0))
     mean_permille = 0.0
-    if all(row.gradient_permille is None for row in rows):
+    if all(row.gradient_permille is None for row in section.profile):
         mean_permille = _mean_gradient_permille(network, section.start, section.end)
+    return segments_on(section, kind, start, mean_permille)
+
+
+def segments_on(section: Section, kind: TrainType, start: str, mean_permille: float = 0) -> Segments:
+    """The same, without regard to the heights of its stations."""
+    length_m = section.length_km * 1000
+    rows = section.profile_for(kind.name)
     segments = []
     for row, (start_m, end_m) in zip(rows, pairwise([*(row.km * 1000 for row in rows), length_m]), strict=True):
         limit_kmh = min(row.speed_kmh or section.speed_kmh or math.inf, kind.max_speed_kmh or math.inf)
@@ -89,9 +108,9 @@ def _restricted(segment: Segment, behind: list[_Restriction]) -> Iterator[Segmen
     """`behind` is in order, and each of its limits is higher and lasts longer than the one before."""
     start_m = segment.start_m
     for until_m, limit_ms in behind:
-        if limit_ms >= segment.limit_ms or until_m <= start_m + _NOISE_M:
+        if limit_ms >= segment.limit_ms or until_m <= start_m + NOISE_M:
             continue
-        if until_m >= segment.end_m - _NOISE_M:
+        if until_m >= segment.end_m - NOISE_M:
             yield segment._replace(start_m=start_m, limit_ms=limit_ms)
             return
         yield segment._replace(start_m=start_m, end_m=until_m, limit_ms=limit_ms)

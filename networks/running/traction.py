@@ -61,6 +61,11 @@ class Traction:
             return self.most_ms2
         return min((self.effort_n(speed_ms) - self.resistance_n(speed_ms, permille)) / self.inertia_kg, self.most_ms2)
 
+    def steepest_permille(self, speed_ms: float, accel_ms2: float) -> float:
+        """The gradient on which full effort just gives this acceleration. It needs a mass."""
+        spare_n = self.effort_n(speed_ms) - self.resistance_n(speed_ms, 0) - self.inertia_kg * accel_ms2
+        return spare_n / self._newtons_per_permille
+
     def steady_ms(self, limit_ms: float, permille: float) -> float:
         """The limit, or the balancing speed if the train cannot hold it. 0 if it can hold none."""
         if self.acceleration_ms2(limit_ms, permille) >= 0:

@@ -119,7 +119,9 @@ def _gradient_in_words(result: Runtime) -> list[str]:
     if worst["gradient_permille"] <= 0:
         return []
     extent = f"for {worst['length_km']:.3g} km on {worst['section']}"
-    place = f"The ruling gradient is {worst['gradient_permille']:.1f} ‰, {extent}"
+    has_length = any(kind.length_m for kind in result.study.types if kind.name == worst["type"])
+    under = " under the whole train" if has_length else ""
+    place = f"The ruling gradient is {worst['gradient_permille']:.1f} ‰{under}, {extent}"
     if result.runs["mass_t"].isna().all():
         return [f"{place}. It slows no train here, because no type has a mass_t."]
     if worst["balancing_kmh"] == 0:
@@ -172,8 +174,9 @@ def _gradients(result: Runtime) -> list[Part]:
     if climbs.empty:
         return []
     text = (
-        "The steepest climb of each run, with the resistance of curves. At the balancing speed, full effort just meets "
-        "resistance and gradient. The heaviest start is the mass of the whole train, with nothing in reserve."
+        "The steepest climb of each run, as the mean under the whole train, with the resistance of curves. At the "
+        "balancing speed, full effort just meets resistance and gradient. The heaviest start is the mass of the whole "
+        "train, with nothing in reserve."
     )
     return [Part("The ruling gradient", [text, Grid(climbs, _GRADIENT_COLUMNS)])]
 

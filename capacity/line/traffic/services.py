@@ -117,7 +117,8 @@ def _timetabled(study: Study, census: Census) -> Iterator[Service]:
 
 def _nameless(study: Study, kind: TrainType) -> Hashable:
     """All that tells one type from another in a repeating timetable, where trains go as they come."""
-    by_name = (study.settings.delays.of_type(kind.name), study.network.headway_group(kind.name))
+    network = study.network
+    by_name = (study.settings.delays.of_type(kind.name), network.headway_group(kind.name), network.limits_of(kind.name))
     return replace(kind, name="", priority=1, assumed=()), by_name
 
 

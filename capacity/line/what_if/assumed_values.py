@@ -11,6 +11,7 @@ from itertools import pairwise
 
 from capacity.line.what_if import assumed_signalling, edits
 from capacity.line.what_if.edits import Alternative, AssumedValue, Edit
+from capacity.line.what_if.scaling import with_shorter_times
 from capacity.line.what_if.stretches import stretches_of, where
 from networks.exchange.drafts.inferring import with_crossings
 from networks.model.network import Network, Section, Station
@@ -171,9 +172,10 @@ def _top_speeds(study: Study) -> Iterator[AssumedValue]:
 
 def _running_times(study: Study) -> Iterator[AssumedValue]:
     if study.run_times and "run_times" in study.settings.assumed:
-        shorter_s = {key: run_s * (1 - _LESS_RUNNING_TIME) for key, run_s in study.run_times.items()}
         shorter = Alternative(
-            f"runs {_LESS_RUNNING_TIME:.0%} shorter", lambda before: replace(before, run_times=shorter_s), helps=True
+            f"runs {_LESS_RUNNING_TIME:.0%} shorter",
+            lambda before: with_shorter_times(before, before, 1 - _LESS_RUNNING_TIME),
+            helps=True,
         )
         value = "the minimum running times read from the timetable"
         yield AssumedValue("run_times", value, _timed(study.network.sections), [shorter])

@@ -1,11 +1,13 @@
 """What-if copies of a study, with one thing scaled everywhere."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Container, Iterable
 from dataclasses import replace
 
 from networks.model.network import Section
+from networks.model.provenance import as_part_of
 from networks.model.settings.delays import DELAY_OVERRIDES, DelayLaws
 from networks.model.trains import TrainType
+from networks.running.known_times import as_timed, gives_way, least_s
 from networks.study import Study
 
 
@@ -14,9 +16,33 @@ def _times(value: float | None, factor: float) -> float | None:
 
 
 def with_higher_limits(section: Section, factor: float) -> Section:
-    """Its own speed limit, and those of its profile, multiplied."""
+    """Its own speed limit, and those of its profile, multiplied. A map's limit stays as open to doubt as it was."""
     profile = tuple(replace(row, speed_kmh=_times(row.speed_kmh, factor)) for row in section.profile)
-    return replace(section, speed_kmh=_times(section.speed_kmh, factor), profile=profile)
+    limits = tuple(replace(own, speed_kmh=_times(own.speed_kmh, factor)) for own in section.type_limits)
+    scaled = replace(section, speed_kmh=_times(section.speed_kmh, factor), profile=profile, type_limits=limits)
+    return as_part_of(section, scaled)
+
+
+def with_shorter_times(
+    before: Study, after: Study, share: float, steps: Container[tuple[str, str]] | None = None
+) -> Study:
+    """`after`, with that share of each known time on these steps, or on all, as far as its limits allow.
+
+    A time that beat them would give way to a computed one, which may be longer than it was.
+    """
+    times = dict(before.run_times)
+    for (start, end, name), run_s in before.run_times.items():
+        if steps is not None and (start, end) not in steps:
+            continue
+        times[start, end, name] = share * run_s
+        for kind in after.types or (TrainType(),):
+            is_its_time = name == kind.name or (name is None and (start, end, kind.name) not in before.run_times)
+            if not is_its_time or gives_way(before.network, before.run_times, kind, start, end):
+                continue
+            allowed_s = least_s(after.network, kind if name is None else as_timed(kind), start, end)
+            if allowed_s > share * run_s:
+                times[start, end, kind.name] = allowed_s
+    return replace(after, run_times=times)
 
 
 def faster(study: Study, factor: float) -> Study:
@@ -42,6 +68,7 @@ def longer(study: Study, factor: float) -> Study:
             signals_km=tuple(km * factor for km in section.signals_km),
             signals_back_km=tuple(km * factor for km in section.signals_back_km),
             profile=tuple(replace(row, km=row.km * factor) for row in section.profile),
+            type_limits=tuple(replace(own, km=own.km * factor) for own in section.type_limits),
         )
         for section in study.network.sections
     ]

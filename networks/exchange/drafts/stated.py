@@ -11,8 +11,10 @@ from networks.errors import some
 from networks.exchange.drafts import timing
 from networks.exchange.drafts.draft import Draft
 from networks.model.network import Network, Platform, Section, span
+from networks.model.provenance import with_mapped_speeds
 from networks.model.trains import Train, TrainType
-from networks.running.running_times import KnownTimes, Running
+from networks.running.known_times import KnownTimes, gives_way
+from networks.running.running_times import Running
 from networks.study import Study
 
 # A run is named by its two stations and the type of train.
@@ -56,7 +58,18 @@ def with_minimum_runs(study: Study, draft: Draft, ways: timing.Ways) -> Study:
         )
     assumed = tuple(key for key in study.settings.assumed if key != "run_times" or runs_s != stated_s)
     settings = study.settings.model_copy(update={"assumed": assumed})
-    return replace(study, run_times=_for_every_type(runs_s, study, limits_s), settings=settings)
+    return _with_open_limits(replace(study, run_times=_for_every_type(runs_s, study, limits_s), settings=settings))
+
+
+def _with_open_limits(study: Study) -> Study:
+    """A limit that the timetable beats is recorded as the file's word, so that it does not overrule the times."""
+    network = study.network
+    beaten = [
+        with_mapped_speeds(section)
+        for section in network.sections
+        if any(gives_way(network, study.run_times, kind, *step) for kind in study.types for step in section.steps)
+    ]
+    return replace(study, network=network.changed(sections=beaten)) if beaten else study
 
 
 def _stated_runs_s(study: Study, draft: Draft, ways: timing.Ways) -> _RunTimes:

@@ -3,11 +3,13 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
-from networks.model.network import Network, Section, Station
+from networks.model.network import Network, ProfileRow, Section, Station, TypeLimit
 from networks.model.provenance import as_part_of
 from networks.study import Study
+
+_Row = TypeVar("_Row", ProfileRow, TypeLimit)
 
 
 class Split(NamedTuple):
@@ -58,8 +60,7 @@ def _parts(section: Section, splits: Sequence[Split]) -> Iterator[Section]:
     names = [section.start, *(split.station.name for split in splits), section.end]
     places_km = [0, *(split.km for split in splits), section.length_km]
     for (start, end), (from_km, to_km) in zip(pairwise(names), pairwise(places_km), strict=True):
-        in_force = [replace(row, km=from_km) for row in section.profile if row.km <= from_km][-1:]
-        rows = [*in_force, *(row for row in section.profile if from_km < row.km < to_km)]
+        by_type = map(section.limits_of, dict.fromkeys(own.type for own in section.type_limits))
         length_km = _apart_km(from_km, to_km)
         onward_km, back_km = (
             tuple(_apart_km(from_km, km) for km in section.listed_signals_km(entry) if from_km < km < to_km)
@@ -71,9 +72,16 @@ def _parts(section: Section, splits: Sequence[Split]) -> Iterator[Section]:
             end=end,
             length_km=length_km,
             blocks=section.blocks and max(int(section.blocks * length_km / section.length_km), 1),
-            profile=tuple(replace(row, km=_apart_km(from_km, row.km)) for row in rows),
+            profile=_between(section.profile, from_km, to_km),
+            type_limits=tuple(own for limits in by_type for own in _between(limits, from_km, to_km)),
         )
         yield as_part_of(section, part)
+
+
+def _between(rows: Sequence[_Row], from_km: float, to_km: float) -> tuple[_Row, ...]:
+    """The rows that hold on a part of a section, measured from its start."""
+    first = max(sum(row.km <= from_km for row in rows) - 1, 0)
+    return tuple(replace(row, km=max(_apart_km(from_km, row.km), 0.0)) for row in rows[first:] if row.km < to_km)
 
 
 def _apart_km(from_km: float, to_km: float) -> float:

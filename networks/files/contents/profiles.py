@@ -1,12 +1,14 @@
 """The `profile` table to the speeds, gradients and curves along each section."""
 
+import math
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import replace
 
 from networks.errors import some
 from networks.files.contents.names import References
 from networks.files.tables import Row, Rows
-from networks.model.network import Network, ProfileRow, Section, span
+from networks.model.network import Network, ProfileRow, Section, TypeLimit, span
 
 
 def with_profiles(network: Network, rows: Rows) -> Network:
@@ -16,9 +18,38 @@ def with_profiles(network: Network, rows: Rows) -> Network:
     grouped = _by_section(network, rows)
     sections = []
     for section in network.sections:
-        own = replace(rows, rows=grouped[frozenset((section.start, section.end))])
-        sections.append(replace(section, profile=_profile(section, own)))
+        own = grouped[frozenset((section.start, section.end))]
+        for_all = replace(rows, rows=[row for row in own if not row.has("type")])
+        profiled = replace(section, profile=_profile(section, for_all))
+        sections.append(_with_type_limits(profiled, replace(rows, rows=[row for row in own if row.has("type")])))
     return Network(network.stations.values(), sections)
+
+
+def check_types(rows: Rows, types: Iterable[str]) -> None:
+    """The types are known only once the trains are read, and those need the limits."""
+    names = References("train type", "train_types", types)
+    for row in rows:
+        names.find(rows, row, "type")
+
+
+def _with_type_limits(section: Section, rows: Rows) -> Section:
+    """Each type's rows are a profile of their own."""
+    by_type: dict[str, list[Row]] = defaultdict(list)
+    for row in rows:
+        by_type[row["type"].casefold()].append(row)
+        for column in filter(row.has, ("gradient_permille", "radius_m")):
+            rows.error(row, column, "is the same for every train. Put it in a row that has no type.")
+    limits = [
+        TypeLimit(own[0]["type"], row.km, row.speed_kmh)
+        for _, own in sorted(by_type.items())
+        for row in _profile(section, replace(rows, rows=own))
+    ]
+    line_kmh = [row.speed_kmh or section.speed_kmh or math.inf for row in section.profile_for("")]
+    for row in rows:
+        if (row["speed_kmh"] or 0) > max(line_kmh):
+            message = f"has no effect: the line allows {max(line_kmh):g} km/h, and the lowest limit applies."
+            rows.warn(row, "speed_kmh", f"{message} Raise the line's, and give the other types a lower one.")
+    return replace(section, type_limits=tuple(limits))
 
 
 def _by_section(network: Network, rows: Rows) -> dict[frozenset[str], list[Row]]:

@@ -89,7 +89,7 @@ TRACTION = Table(
 
 RUN_TIMES = Table(
     "run_times",
-    "Known minimum running times in one direction. They replace the computed ones, starts and stops included.",
+    "Known minimum times in one direction, starts and stops included. They replace computed ones, if limits allow.",
     (
         from_column("Where the run starts."),
         to_column("Where it ends. Over several sections, the time is shared out among them."),

@@ -17,6 +17,7 @@ from networks.model.schema.columns import (
     seconds,
     speed,
     to_column,
+    type_column,
 )
 from networks.model.signalling import SYSTEMS
 
@@ -178,8 +179,9 @@ PROFILE = Table(
             also=("pendiente",),
         ),
         amount("radius_m", "A curve resists like a gradient of 800 / radius. Blank: straight.", "radio", low=10),
+        type_column("Makes the row a limit for this type alone, until the type's next row. The lowest limit applies."),
     ),
-    key=("from", "to", "km"),
+    key=("from", "to", "km", "type"),
 )
 
 PLATFORMS = Table(

@@ -60,9 +60,11 @@ def track_diagram(network: Network, strip: Strip, shown: Callable[[str], str]) -
     shapes += _station_tracks_row(network, strip, tracks_y)
     shapes += _signalling_row(strip, signalling_y)
     bottom_y = signalling_y + _ROW_PIXELS / 2
-    if limits := _joined(limit for own in strip.spans for limit in _speed_limits(own)):
-        bottom_y += _SPEED_PIXELS + 5
-        shapes += _speed_row(limits, bottom_y, _top_speed_kmh(network))
+    for kind in ("", *_limited_types(strip)):
+        if limits := _joined(limit for own in strip.spans for limit in _speed_limits(own, kind)):
+            bottom_y += _SPEED_PIXELS + 5
+            shapes.append(_heading(f"Limit: {_cut_short(kind)}" if kind else "Limit (km/h)", bottom_y - 8))
+            shapes += _speed_row(limits, bottom_y, _top_speed_kmh(network))
     stations = list(strip.x)
     label = f"Track diagram of {shown(span(stations[0], stations[-1]))}"
     return svg.picture(shapes, Point(_WIDTH, bottom_y + 8), label)
@@ -207,10 +209,16 @@ def _signalling_row(strip: Strip, y: float) -> Iterator[Markup]:
         yield from _label(value, y, [value.words, without_system, shortest])
 
 
-def _speed_limits(own: Span) -> Iterator[_Value]:
+def _limited_types(strip: Strip) -> list[str]:
+    """Those with speed limits of their own."""
+    names = {limit.type.casefold(): limit.type for own in strip.spans for limit in own.section.type_limits}
+    return sorted(names.values())
+
+
+def _speed_limits(own: Span, kind: str) -> Iterator[_Value]:
     """A row of the profile that has no limit takes the section's, which may be assumed."""
     section = own.section
-    rows = [ProfileRow(0), *sorted(section.profile, key=lambda row: row.km), ProfileRow(section.length_km)]
+    rows = [*section.profile_for(kind), ProfileRow(section.length_km)]
     for row, following in pairwise(rows):
         speed_kmh = row.speed_kmh or section.speed_kmh
         if speed_kmh and following.km > row.km:
@@ -221,11 +229,11 @@ def _speed_limits(own: Span) -> Iterator[_Value]:
 
 def _top_speed_kmh(network: Network) -> float:
     in_profiles = [row.speed_kmh or 0 for section in network.sections for row in section.profile]
-    return max([section.speed_kmh or 0 for section in network.sections] + in_profiles)
+    of_types = [own.speed_kmh or 0 for section in network.sections for own in section.type_limits]
+    return max([section.speed_kmh or 0 for section in network.sections] + in_profiles + of_types)
 
 
 def _speed_row(limits: list[_Value], bottom_y: float, top_kmh: float) -> Iterator[Markup]:
-    yield _heading("Limit (km/h)", bottom_y - 8)
     for limit in limits:
         size = Point(limit.right - limit.left, _SPEED_PIXELS * limit.speed_kmh / top_kmh)
         style = svg.marked("band", limit.is_assumed)

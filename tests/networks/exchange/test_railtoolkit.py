@@ -7,6 +7,9 @@ import pytest
 
 from capacity import runtime
 from networks import ProfileRow, StudyError, TractionPoint, check, import_railtoolkit, read_study, write_study
+from networks.running.curves import fastest
+from networks.running.segments import segments_of, with_tail
+from networks.running.traction import Traction
 from reports.pages import report_of
 from tests.networks.exchange.test_exchange import PUBLIC
 
@@ -67,6 +70,12 @@ def test_a_bad_file_is_explained(tmp_path, old, new, message):
         imported(tmp_path, old, new)
 
 
+def at_the_head_s(study, kind):
+    """TrainRuns.jl puts the whole mass at the head, and waits for the tail only at a speed limit."""
+    (segments,) = with_tail([segments_of(study.network, kind, "Start", "End")], kind.length_m)
+    return fastest(Traction(kind), segments, 0, 0).total_s
+
+
 @real
 @pytest.mark.parametrize("path", ["const", "slope", "speed", "realworld"])
 def test_the_published_times(tmp_path, path):
@@ -83,7 +92,7 @@ def test_the_published_times(tmp_path, path):
         assert (*body, kind.davis_a, kind.davis_b, kind.davis_c) == pytest.approx(table[name], rel=1e-5)
         run_s = study.running.legs(kind, ("Start", "End"))[0].timing(True, True).exact_s
         assert run_s == pytest.approx(expected.published_s[name, path], rel=0.0075)
-        assert run_s == pytest.approx(expected.converged_s[name, path], rel=0.001, abs=1)
+        assert at_the_head_s(study, kind) == pytest.approx(expected.converged_s[name, path], rel=0.001, abs=1)
 
 
 def test_the_running_times_have_a_plain_title_and_no_caution_about_tracks(tmp_path):

@@ -40,4 +40,4 @@ def _lacks_power(leg: Leg) -> bool:
     if leg.is_known:
         return False
     traction = Traction(leg.type)
-    return any(traction.acceleration_ms2(own.limit_ms, own.resistance_permille) < 0 for own in leg.segments)
+    return any(traction.acceleration_ms2(own.limit_ms, own.steepest_permille) < 0 for own in leg.segments)

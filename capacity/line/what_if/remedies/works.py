@@ -170,8 +170,7 @@ def _faster(study: Study, stretch: Sequence[str]) -> Change:
     raise_limits = edits.of_sections(stretch, partial(scaling.with_higher_limits, factor=1 + gain))
 
     def edit(before: Study) -> Study:
-        run_times = {key: run_s / (1 + gain) if key[:2] in steps else run_s for key, run_s in before.run_times.items()}
-        return replace(raise_limits(before), run_times=run_times)
+        return scaling.with_shorter_times(before, raise_limits(before), 1 / (1 + gain), steps)
 
     return Change("speed", name, f"Raise the speed on {name} by {gain:.0%}", edit)
 

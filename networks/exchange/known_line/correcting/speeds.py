@@ -17,8 +17,10 @@ from networks.exchange.known_line.correcting.revisions import Cell, Revisions
 from networks.exchange.known_line.correcting.slack import Slack, slack_of
 from networks.model.network import span
 from networks.model.provenance import has_open_speed
-from networks.model.trains import Train
-from networks.running.running_times import KnownTimes, Running
+from networks.model.trains import Train, TrainType
+from networks.running import known_times
+from networks.running.known_times import KnownTimes
+from networks.running.running_times import Running
 from networks.study import Study
 
 Run = tuple[str, str, str]  # from a station to its neighbour, by one type of train
@@ -37,6 +39,7 @@ class Speeds:
         self._timed = {
             trip.name: {call.station for call in trip.calls if call.times_s and call.is_exact} for trip in draft.trips
         }
+        self._types = {train.type.name: train.type for train in printed}
         self._least_s = _least_s(line, printed)
         self._too_fast = timing.impossible_runs(printed, self.step_s)
         approximate = timing.approximate_calls(draft)
@@ -118,7 +121,7 @@ class Speeds:
             # One train is no evidence, unless there are hardly any others.
             is_usual = 2 * beating[way] > of_all[way] or (2 * len(own) > of_type[run] and beating[way] > 1)
             if is_usual and has_open_speed(self._line.network.section(*way)) and not _is_stated(self._line, run):
-                self._least_s[run] = _UNLIMITED_S
+                self._least_s[run] = _confirmed_s(self._line, self._types[run[2]], *way)
                 revisions.add_run(Cell(span(*way), "run_s"), max(own.values()), own)
 
 
@@ -129,6 +132,11 @@ def _runs(train: Train) -> list[Run]:
 def _is_stated(line: Study, run: Run) -> bool:
     is_given = run in line.run_times or (*run[:2], None) in line.run_times
     return is_given and "run_times" not in line.settings.assumed
+
+
+def _confirmed_s(line: Study, kind: TrainType, start: str, end: str) -> float:
+    """What the limits allow that no timetable can overrule."""
+    return max(float(round_up(known_times.least_s(line.network, known_times.as_timed(kind), start, end))), _UNLIMITED_S)
 
 
 def _least_s(line: Study, trains: Sequence[Train]) -> dict[Run, float]:
@@ -143,7 +151,7 @@ def _least_s(line: Study, trains: Sequence[Train]) -> dict[Run, float]:
         if _is_stated(line, run):
             continue
         if not limits.speed_ms(kind, start, end) or "speed_kmh" in line.network.section(start, end).assumed:
-            least_s[run] = _UNLIMITED_S
+            least_s[run] = _confirmed_s(line, kind, start, end)
         elif kind not in line.types:
             least_s[run] = float(round_up(limits.weight(kind, start, end)))
     return least_s
