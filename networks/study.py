@@ -21,7 +21,8 @@ from networks.model.trains import Closure, Incident, Request, Train, TrainType
 from networks.occupancy.blocking_times import Occupancy
 from networks.occupancy.signalling import Signals
 from networks.occupancy.turning import completed
-from networks.running.running_times import KnownTimes, Running
+from networks.running.known_times import KnownTimes
+from networks.running.running_times import Running
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -142,7 +143,7 @@ class Study:
             (self.lines, ("type",)),
             (self.closures, ("track", "speed_kmh")),
             (self.incidents, ("track",)),
-            (self.network.sections, ("headways", "signals_back_km", "signalling", "overlap_m")),
+            (self.network.sections, ("headways", "signals_back_km", "signalling", "overlap_m", "type_limits")),
         ):
             for (number, row), column in product(enumerate(rows), columns):
                 if getattr(row, column) not in (None, ()):
