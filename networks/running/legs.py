@@ -84,6 +84,10 @@ class Leg:
     def length_m(self) -> float:
         return self.segments[-1].end_m
 
+    def counterpart(self, legs_of: Callable[[TrainType, tuple[str, ...], list[str]], Sequence["Leg"]]) -> "Leg":
+        """The same leg of the same run, as timed by the `legs` of another `Running`."""
+        return legs_of(self.type, self._run.path, self._run.calls)[self._index]
+
     @cached_property
     def steady_s(self) -> float:
         """The running time of the capacity formulas, with no start or stop: length over speed, as far as it holds."""
@@ -152,6 +156,16 @@ class PathRun:
         self._rests = rests
         self._same_ms = _SAME_CONSTANT_MS if kind.mass_t is None else _SAME_MS
 
+    @property
+    def path(self) -> tuple[str, ...]:
+        return (self.tracks[0].start, *(track.end for track in self.tracks))
+
+    @property
+    def calls(self) -> list[str]:
+        """The stops on the way that it is timed with."""
+        path = self.path
+        return [path[visit] for visit in self._rests - {0, *reversals(path), len(self.tracks)}]
+
     @cached_property
     def _exits_ms(self) -> list[float]:
         return self._highest_exits_ms(self._rests)
@@ -186,7 +200,7 @@ class PathRun:
     def from_rest_s(self, index: int, at_m: float, to_stop: bool) -> float:
         """The time from rest, part of the way along a leg, to its end, and what that loses further on."""
         first, *others = (segment for segment in self.tracks[index].segments if segment.end_m > at_m)
-        segments = (first._replace(start_m=at_m), *others)
+        segments = (first.beyond(at_m), *others)
         curve = self._curve(index, 0, 0 if to_stop else self._exits_ms[index], segments)
         return curve.total_s + (0 if to_stop else self._lost_after_s(index, curve.exit_ms))
 
@@ -257,7 +271,7 @@ class PathRun:
 
     def _stall_message(self, stall: "_StalledOn", work_out: Callable[["PathRun"], object]) -> str:
         track, stalled = stall.track, stall.stalled
-        gradient = f"{stalled.segment.resistance_permille:.1f} ‰"
+        gradient = f"{stalled.segment.permille_at(stalled.at_m):.1f} ‰"
         place = f'{stalled.at_m / 1000:.1f} km from "{track.start}" towards "{track.end}"'
         what = f"stalls on {gradient}, {place}"
         if stalled.is_restart and stalled.at_m == 0:
