@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import tomli_w
 
 from capacity.delays.fitting import Fitter
 from capacity.delays.misfit import FittingTrials
@@ -17,6 +16,7 @@ from capacity.delays.records import for_comparing, records_of
 from capacity.delays.validation import Validation, compared
 from networks.errors import Problem, RailsimError
 from networks.exchange.records.observations import Files, read_observations
+from networks.files.writer import toml_text
 from networks.notebook import ShownInNotebook
 from networks.study import Study
 from railsim.delays.estimates import Estimate
@@ -25,7 +25,7 @@ from railsim.delays.replaying import replay
 _SHAPES = ("exponential", "lognormal", "empirical")
 _HASHED = ["run", "station", "departs", "planned_s", "delay_s"]
 # The fitted study is checked on fresh days, of about so many timetable rows in all.
-_CHECKED_ROWS, _LEAST_DAYS, _MOST_DAYS = 500_000, 100, 2000
+_CHECKED_ROWS, _LEAST_DAYS, _MOST_DAYS = 1_500_000, 100, 2000
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Calibration(ShownInNotebook):
     knock_on_share: Estimate | None = None
 
     def toml(self) -> str:
-        return tomli_w.dumps({"delays": self.settings})
+        return toml_text({"delays": self.settings})
 
     def summary(self) -> dict[str, Any]:
         summary = {

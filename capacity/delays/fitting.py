@@ -6,7 +6,7 @@ Every place and hour is fitted, pulled towards the line's mean. What the records
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from scipy.special import logit
 
 from capacity.delays.misfit import FittingTrials, Misfit, Trial
 from capacity.delays.parameters import BAD_DAY, DISRUPTION_MEAN, DISRUPTION_RATE, KINDS, DelayModel, Parameter
-from capacity.delays.places import Place, Places
+from capacity.delays.places import Hour, Place, Places
 from capacity.delays.pooling import Evidence, Pooling, Pull, support
 from capacity.delays.records import Floats
 from capacity.delays.slopes import Slopes, recoverable_s
@@ -27,17 +27,16 @@ _ROUNDS, _FINAL_ROUNDS = 5, 3
 # A richer model must cut the squared misfit by this much.
 _CLEARLY_BETTER = 10
 # Levenberg's dampings, tried in turn. A strong one moves only what the records clearly fix, such as punctuality.
-_DAMPINGS, _FINAL_DAMPINGS = (4, 40, 400), (100, 2000)
+_DAMPINGS, _FINAL_DAMPINGS = (2, 20, 200), (10, 300)
 # A place that differs from the line by less than this in the log is not worth a line in the study.
 _NEGLIGIBLE = 0.1
 # Where the search starts. They are in the range of real lines, and the result hardly depends on them.
 _FIRST_PROBABILITY, _FIRST_RECOVERY, _FIRST_BAD_DAY = 0.3, 0.7, 1.5
 _FIRST_DISRUPTIONS_PER_HOUR, _FIRST_DISRUPTION_S = 0.02, 900
-DEBUG = False
 
 
 class _Fit(NamedTuple):
-    """A trial, with what was measured on the way to it."""
+    """A trial, with what judges it and what was measured on the way to it."""
 
     trial: Trial
     misfit: Misfit
@@ -48,6 +47,10 @@ class _Fit(NamedTuple):
     def model(self) -> DelayModel:
         return self.trial.model
 
+    @property
+    def cost(self) -> float:
+        return self.misfit.squared(self.trial) + self.pull.cost(self.model)
+
 
 class Fitter:
     def __init__(self, trials: FittingTrials) -> None:
@@ -56,25 +59,23 @@ class Fitter:
         self._spare_s = recoverable_s(trials.study)
         self._pooling = Pooling()
         self._days = min(max(_STEPS // trials.records.graph.size, _LEAST_DAYS), _MOST_DAYS)
+        self._first = self._first_guess()
+        # They are set once, or a model could excuse its errors by making days scatter more.
+        self._errors = trials.standard_errors(trials.of(self._first, self._days))
 
     def fitted(self, distribution: str | None) -> dict[str, Any]:
         """The `[delays]` section."""
-        first = self._first_guess()
         report_progress("Fitting", 0, 3)
-        fit = self._improved(_with_spreads(first) if distribution == "lognormal" else first)
+        fit = self._improved(_with_spreads(self._first) if distribution == "lognormal" else self._first)
         report_progress("Fitting", 1, 3)
         richer = self._with_disruptions(fit.model)
         long_tailed = self._improved(richer if distribution else _with_spreads(richer))
-        if _cost(long_tailed, long_tailed.misfit) < _cost(fit, long_tailed.misfit) - _CLEARLY_BETTER:
+        if long_tailed.cost < fit.cost - _CLEARLY_BETTER:
             fit = long_tailed
         report_progress("Fitting", 2, 3)
-        trial = self._trials.of(fit.model.without(_uncalled_for(fit)), _FINAL_SAMPLES * self._days)
-        for _ in range(_FINAL_ROUNDS):
-            before, trial = trial, self._stepped(trial, fit.misfit, fit.slopes, _FINAL_DAMPINGS).trial
-            if trial is before:
-                break
+        model = self._anchored(fit.model.without(_uncalled_for(fit)))
         report_progress("Fitting", 3, 3)
-        return trial.model.settings()
+        return model.settings()
 
     def _first_guess(self) -> DelayModel:
         """Every place like the line, whose delays are of about the size that the records show."""
@@ -96,7 +97,7 @@ class Fitter:
             values[BAD_DAY] = math.log(_FIRST_BAD_DAY)
         sites = sum(map(len, self._places.hours.values()))
         hour_shares = {hour: len(nodes) / sites for hour, nodes in self._places.hours.items()}
-        return DelayModel(values, self._trials.bad_day_probability, hour_shares)
+        return DelayModel(values, list(self._places.steps), self._trials.bad_day_probability, hour_shares)
 
     def _with_disruptions(self, model: DelayModel) -> DelayModel:
         runs = [place for place in self._places.sites if place.kind == "run"]
@@ -106,25 +107,43 @@ class Fitter:
     def _improved(self, model: DelayModel) -> _Fit:
         """Gauss and Newton's method."""
         trial = self._trials.of(model, _SAMPLES * self._days)
+        misfit = Misfit.of(self._trials, self._errors)
         for _ in range(_ROUNDS):
-            misfit = Misfit(self._trials, trial)
-            few_days = self._trials.first_days(trial, self._days)
-            slopes = Slopes(self._trials, few_days, self._places, self._spare_s).of(trial.model)
-            fit = self._stepped(trial, misfit, slopes, _DAMPINGS)
-            if _cost(fit._replace(trial=trial), misfit) - _cost(fit, misfit) < _CLEARLY_BETTER:
+            slopes = self._slopes(trial)
+            pull = self._pooling.learnt(trial.model, _evidence(trial, misfit, slopes))
+            before = _Fit(trial, misfit, slopes, pull)
+            fit = self._stepped(before, _DAMPINGS)
+            if before.cost - fit.cost < _CLEARLY_BETTER:
                 break
             trial = fit.trial
         return fit
 
-    def _stepped(self, trial: Trial, misfit: Misfit, slopes: dict[Parameter, Floats], dampings: Sequence[float]) -> _Fit:
+    def _slopes(self, trial: Trial) -> dict[Parameter, Floats]:
+        few_days = self._trials.first_days(trial, self._days)
+        return Slopes(self._trials, few_days, self._places, self._spare_s).of(trial.model)
+
+    def _anchored(self, model: DelayModel) -> DelayModel:
+        """Moved a little, so as to meet punctuality and the mean delays closely.
+
+        That comes last and leaves the hours alone, or any freedom would be bent to meet the chance in those figures.
+        """
+        trial = self._trials.of(model, _FINAL_SAMPLES * self._days)
+        hours = [name for name in model.values if isinstance(name.own, Hour)]
+        misfit = Misfit.anchoring(self._trials, self._errors, trial)
+        fit = _Fit(trial, misfit, self._slopes(trial), self._pooling.pull(model)._replace(centres=model.vector))
+        for _ in range(_FINAL_ROUNDS):
+            before, fit = fit, self._stepped(fit, _FINAL_DAMPINGS, fixed=hours)
+            if fit is before:
+                break
+        return fit.model
+
+    def _stepped(self, fit: _Fit, dampings: Sequence[float], fixed: Collection[Parameter] = ()) -> _Fit:
         """One step downhill, shortened until the simulation bears it out."""
-        evidence = _evidence(trial, misfit, slopes)
-        fit = _Fit(trial, misfit, slopes, self._pooling.learnt(trial.model, evidence))
+        evidence = _evidence(fit.trial, fit.misfit, fit.slopes)
         for damping in dampings:
-            step = evidence.step(trial.model, fit.pull, damping)
-            tried = fit._replace(trial=self._trials.of(trial.model.moved(step), len(trial.late_s)))
-            if DEBUG: print(len(trial.late_s), len(step), len(misfit.errors), damping, round(_cost(fit, misfit)), round(_cost(tried, misfit)), np.round(tried.trial.figures[:9], 3), flush=True)
-            if _cost(tried, misfit) < _cost(fit, misfit):
+            moved = fit.model.moved(evidence.step(fit.model, fit.pull, damping, fixed))
+            tried = fit._replace(trial=self._trials.of(moved, len(fit.trial.late_s)))
+            if tried.cost < fit.cost:
                 return tried
         return fit
 
@@ -145,19 +164,14 @@ def _evidence(trial: Trial, misfit: Misfit, slopes: dict[Parameter, Floats]) -> 
     return Evidence(curvature=weighted @ in_errors.T, gradient=weighted @ misfit.in_errors(trial))
 
 
-def _cost(fit: _Fit, misfit: Misfit) -> float:
-    return misfit.squared(fit.trial) + fit.pull.cost(fit.model)
-
-
 def _uncalled_for(fit: _Fit) -> set[Parameter]:
     """Differences between places, hours or days that chance would explain, and those too small to matter."""
     values = fit.model.values
     evidence = _evidence(fit.trial, fit.misfit, fit.slopes)
     optional = [name for name in values if name.own or name == BAD_DAY]
-    dropped = {name for name in optional if name.kind != "hour" and abs(values[name]) < _NEGLIGIBLE}
+    dropped = {name for name in optional if not isinstance(name.own, Hour) and abs(values[name]) < _NEGLIGIBLE}
     for kind in {name.kind for name in optional}:
         names = {name for name in optional if name.kind == kind}
-        if DEBUG: print(kind, support(fit.model, evidence, fit.pull, names))
         if support(fit.model, evidence, fit.pull, names) < _CLEARLY_BETTER:
             dropped |= names
     return dropped

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from capacity.delays.parameters import DelayModel, with_delays
 from capacity.delays.records import Floats, Records
@@ -11,13 +12,14 @@ from networks.study import Study
 from railsim.delays.event_graph import Ints
 from railsim.delays.experiment import Experiment
 
-# What a forecast is for is fitted more closely than its standard error. Most of that error is the day's, and common to
+# What a forecast is for is met to these shares of its standard error. Most of that error is the day's, and common to
 # all these figures: it leaves their level in doubt, but hardly how they stand to each other.
-_SHARES_OF_ERROR = {Role.PUNCTUALITY: 0.025, Role.MEAN_DELAY: 0.1, Role.DISTRIBUTION: 0.2, Role.LATENESS: 0.5}
+_FAIRLY = {Role.PUNCTUALITY: 0.4, Role.MEAN_DELAY: 0.4, Role.DISTRIBUTION: 0.4}
+_CLOSELY = {Role.PUNCTUALITY: 0.03, Role.MEAN_DELAY: 0.05, Role.DISTRIBUTION: 0.15, Role.LATENESS: 0.3}
 # A misfit of shape of more standard errors than this is the model's own fault, and counts for less than its square.
 _MODEL_ERROR = 2.0
-# A bad day has this many times the usual day's delay.
-_BAD_DAY = 2
+# A bad day has this many times the usual day's delay. One differs from another by about this share.
+_BAD_DAY, _BAD_DAYS_DIFFER = 2, 0.3
 
 
 class Trial(NamedTuple):
@@ -37,6 +39,7 @@ class FittingTrials:
     def __init__(self, study: Study, records: Records, policy: str, seed: int) -> None:
         self.records = records
         self.targets = Targets(records)
+        self.roles = [*self.targets.roles, Role.SHAPE]
         self.study = study
         self.seed = seed
         self._policy = policy
@@ -69,15 +72,11 @@ class FittingTrials:
         # No mean is known better than one event more or less would change it, and one that has no event not at all.
         with np.errstate(divide="ignore"):
             errors = np.sqrt(variances / self.records.days + 1 / observed.counts.sum(axis=0) ** 2)
-        for role, share in _SHARES_OF_ERROR.items():
-            errors[self.targets.roles == role] *= share
-        return np.append(errors, self._error_of_worst_days(trial))
+        return np.append(errors, self._error_of_worst_days())
 
-    def _error_of_worst_days(self, trial: Trial) -> float:
-        if not self.bad_day_probability:
-            return np.inf
-        scatter_s = max(self._worst_days(trial.recorded_s).std(), 1)
-        return float(scatter_s / np.sqrt(self.bad_day_probability * self.records.days))
+    def _error_of_worst_days(self) -> float:
+        bad_days = self.bad_day_probability * self.records.days
+        return float(_BAD_DAYS_DIFFER * self.observed[-1] / np.sqrt(bad_days)) if bad_days else np.inf
 
     def _worst_days(self, late_s: Floats) -> Floats:
         means_s = self._means_by_day(late_s)
@@ -99,23 +98,34 @@ def _variances(days: Sums) -> Floats:
     return variances
 
 
-class Misfit:
-    """How far simulated figures lie from the observed ones, in standard errors as they are at one trial."""
+class Misfit(NamedTuple):
+    """How far simulated figures lie from the `wanted` ones, in `errors`."""
 
-    def __init__(self, trials: FittingTrials, trial: Trial) -> None:
-        self._observed = trials.observed
-        self._is_shape = np.append(trials.targets.roles == Role.SHAPE, True)
-        self.errors = trials.standard_errors(trial)
+    wanted: Floats
+    errors: Floats
+    is_shape: NDArray[np.bool_]
+
+    @classmethod
+    def of(cls, trials: FittingTrials, standard_errors: Floats) -> "Misfit":
+        shares = [_FAIRLY.get(role, 1) for role in trials.roles]
+        return cls(trials.observed, standard_errors * shares, np.array(trials.roles) == Role.SHAPE)
+
+    @classmethod
+    def anchoring(cls, trials: FittingTrials, standard_errors: Floats, trial: Trial) -> "Misfit":
+        """What a forecast is for is wanted closely, and all else as it is at this trial."""
+        shares = [_CLOSELY.get(role, 1) for role in trials.roles]
+        wanted = np.where([role in _CLOSELY for role in trials.roles], trials.observed, trial.figures)
+        return cls(wanted, standard_errors * shares, np.array(trials.roles) == Role.SHAPE)
 
     def in_errors(self, trial: Trial) -> Floats:
-        misfits: Floats = (trial.figures - self._observed) / self.errors
+        misfits: Floats = (trial.figures - self.wanted) / self.errors
         return misfits
 
     def squared(self, trial: Trial) -> float:
         squares = self.in_errors(trial) ** 2
         softened = _MODEL_ERROR**2 * np.log1p(squares / _MODEL_ERROR**2)
-        return float(np.where(self._is_shape, softened, squares).sum())
+        return float(np.where(self.is_shape, softened, squares).sum())
 
     def weights(self, trial: Trial) -> Floats:
         """With which plain least squares heads the same way as `squared`."""
-        return np.where(self._is_shape, 1 / (1 + (self.in_errors(trial) / _MODEL_ERROR) ** 2), 1)
+        return np.where(self.is_shape, 1 / (1 + (self.in_errors(trial) / _MODEL_ERROR) ** 2), 1)

@@ -1,7 +1,7 @@
 """The numbers that a calibration varies, and the `[delays]` settings that they stand for."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -15,7 +15,7 @@ from networks.study import Study
 
 KINDS = ("entry", "dwell", "run")
 # Shares are fitted as log odds and lengths as logs, so that every step is on one scale and few need a bound.
-_BOUNDS = {"mean_s": (0, math.log(7200)), "spread": (math.log(0.2), math.log(6)), "factor": (0, math.log(20))}
+_BOUNDS = {"mean_s": (0, math.log(3600)), "spread": (math.log(0.2), math.log(4)), "factor": (0, math.log(20))}
 _ANY = (-10, 10)
 
 
@@ -39,10 +39,11 @@ BAD_DAY = Parameter("bad_day", "factor")
 class DelayModel:
     """A kind has a `probability`, a `mean_s` and a `recovery`. A `spread`, which is sd / mean, makes it lognormal.
 
-    `hour_shares` has each hour's share of the day's starts, stops and runs.
+    `places` are in running order, and `hour_shares` has each hour's share of the day's starts, stops and runs.
     """
 
     values: Mapping[Parameter, float]
+    places: Sequence[Place]
     bad_day_probability: float
     hour_shares: Mapping[Hour, float]
 
@@ -85,7 +86,8 @@ class DelayModel:
         for towards, factors in self._hourly_factors().items():
             own = settings.setdefault("towards", {}).setdefault(towards, {}) if towards else settings
             own["hourly_factors"] = factors
-        for place in dict.fromkeys(name.own for name in self.values if isinstance(name.own, Place)):
+        with_values = {name.own for name in self.values}
+        for place in (place for place in self.places if place in with_values):
             own = settings.setdefault("sections", {}).setdefault(way(place.start, place.end), {})
             own |= self._law(place.kind, place)
             if DISRUPTION_RATE._replace(own=place) in self.values:

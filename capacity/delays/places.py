@@ -23,7 +23,7 @@ class Place(NamedTuple):
 
 
 class Hour(NamedTuple):
-    """An hour of the day, for the trains that end at the terminus `towards`. 
+    """An hour of the day, for the trains that end at the terminus `towards`.
 
     That is None for those that end short of one, and for all if they end alike.
     """

@@ -4,7 +4,7 @@ Places are taken to scatter about that mean as Student's t does: most are alike,
 they scatter is itself learnt from the records, by MacKay's rule of empirical Bayes.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -39,12 +39,12 @@ class Evidence(NamedTuple):
     curvature: Floats
     gradient: Floats
 
-    def step(self, model: DelayModel, pull: Pull, damping: float = 0) -> Floats:
+    def step(self, model: DelayModel, pull: Pull, damping: float = 0, fixed: Collection[Parameter] = ()) -> Floats:
         """To the parabola's lowest point, or part of the way. What would pass a bound stops there."""
         downhill = -self.gradient - pull.stiffness * (model.vector - pull.centres)
         curvature = self.curvature + np.diag(pull.stiffness + damping)
         least, most = np.clip(model.bounds - model.vector, -_LONGEST_STEP, _LONGEST_STEP)
-        step, is_free = np.zeros(len(downhill)), np.ones(len(downhill), dtype=bool)
+        step, is_free = np.zeros(len(downhill)), np.array([name not in fixed for name in model.values])
         while True:
             left = downhill - curvature[:, ~is_free] @ step[~is_free]
             step[is_free] = np.linalg.solve(curvature[np.ix_(is_free, is_free)], left[is_free])
@@ -62,26 +62,26 @@ class Pooling:
         self._first: dict[Parameter, float] = {BAD_DAY: 0}
         self._scatters: dict[tuple[str, str], float] = {}
 
+    def pull(self, model: DelayModel) -> Pull:
+        names = list(model.values)
+        centres = np.array([0 if name.own else self._first.setdefault(name, model.values[name]) for name in names])
+        scatters = np.array([self._scatters.get((name.kind, name.aspect), _FIRST_SCATTER) for name in names])
+        of_own = (_DEGREES_OF_FREEDOM + 1) / (_DEGREES_OF_FREEDOM * scatters**2 + model.vector**2)
+        return Pull(centres, np.where([name.own is None for name in names], _LINE_SCATTER**-2, of_own))
+
     def learnt(self, model: DelayModel, evidence: Evidence) -> Pull:
         """The pull that suits the values to which the evidence points."""
-        names = list(model.values)
-        families = grouped(((name.kind, name.aspect), n) for n, name in enumerate(names) if name.own)
-        centres = np.array([0 if name.own else self._first.setdefault(name, model.values[name]) for name in names])
-        values = model.vector
+        families = grouped(((name.kind, name.aspect), n) for n, name in enumerate(model.values) if name.own)
+        pull = self.pull(model)
         for _ in range(_LEARNING_ROUNDS):
-            pull = Pull(centres, self._stiffness(names, values))
-            values = model.vector + evidence.step(model, pull)
+            best = model.moved(evidence.step(model, pull))
             told = 1 - pull.stiffness * np.diag(evidence.covariance(pull))
             for family, own in families.items():
                 scatter = self._scatters.get(family, _FIRST_SCATTER)
-                squares = scatter**2 * pull.stiffness[own] @ values[own] ** 2
+                squares = scatter**2 * pull.stiffness[own] @ best.vector[own] ** 2
                 self._scatters[family] = float(np.sqrt((squares + _FIRST_SCATTER**2) / (told[own].sum() + 1)))
-        return Pull(centres, self._stiffness(names, values))
-
-    def _stiffness(self, names: Sequence[Parameter], values: Floats) -> Floats:
-        scatters = np.array([self._scatters.get((name.kind, name.aspect), _FIRST_SCATTER) for name in names])
-        of_own = (_DEGREES_OF_FREEDOM + 1) / (_DEGREES_OF_FREEDOM * scatters**2 + values**2)
-        return np.where([name.own is None for name in names], _LINE_SCATTER**-2, of_own)
+            pull = self.pull(best)
+        return pull
 
 
 def support(model: DelayModel, evidence: Evidence, pull: Pull, names: Collection[Parameter]) -> float:

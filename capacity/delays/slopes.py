@@ -77,7 +77,7 @@ class Slopes:
         hours = {name: name.own for name in model.values if isinstance(name.own, Hour)}
         alone = {name: self._longer(self._places.hours[hour]) for name, hour in hours.items()}
         weights = {name: model.hour_shares[hour] * np.exp(model.values[name]) for name, hour in hours.items()}
-        together = np.sum(list(alone.values()), axis=0) / sum(weights.values())
+        together = sum(alone.values()) / (sum(weights.values()) or 1)
         return {name: alone[name] - weights[name] * together for name in hours}
 
     def _longer(self, nodes: Columns) -> Floats:

@@ -18,11 +18,12 @@ from capacity.delays.records import Floats, Records
 
 # Where one class of loss or of lateness ends. They lie between the steps of a clock that shows minutes.
 _LOSSES_S = (-80, -20, 20, 50, 100, 200, 400, 800, 1600)
-_LATENESS_S = (60, 120, *PUNCTUAL_S, 420, 600, 900, 1800)
+_LATENESS_S = (60, 120, *PUNCTUAL_S, 420, 600, 900, 1800, 3600)
 # One place sees too few losses longer than this to tell how long they are. They are left to the whole line.
 _EVERYDAY_S = 400
 # A train that is this late has more to make up than most stops or sections allow.
 _LATE_S = 120
+_CELLS_AT_ONCE = 100_000
 
 # A column's tallies: a count for each class of loss, one for each class of lateness, and then the sums.
 _BY_LOSS = range(len(_LOSSES_S) + 1)
@@ -66,7 +67,7 @@ class Targets:
         self.events = Events(records)
         self._size = len(records.nodes)
         targets = [*_at_destinations(records, self.events), *_on_the_way(records, self.events)]
-        self.roles = np.array([target.role for target in targets])
+        self.roles = [target.role for target in targets]
         self._summed = self._matrix([(target.columns, target.summed) for target in targets])
         self._counted = self._matrix([(target.columns, target.counted) for target in targets])
 
@@ -81,8 +82,11 @@ class Targets:
         return Sums(np.array([day.totals for day in days]), np.array([day.counts for day in days]))
 
     def of_days(self, late_s: Floats) -> Sums:
-        columns = np.tile(np.arange(self._size), len(late_s))
-        return self.of_events(columns, self.before(late_s).ravel(), late_s.ravel())
+        tallies = np.zeros(self._size * _TALLIES)
+        for days_s in np.array_split(late_s, late_s.size // _CELLS_AT_ONCE + 1):
+            columns = np.tile(np.arange(self._size), len(days_s))
+            tallies += self._tallied(columns, self.before(days_s).ravel(), days_s.ravel())
+        return Sums(self._summed @ tallies, self._counted @ tallies)
 
     def of_events(self, columns: Columns, before_s: Floats, late_s: Floats) -> Sums:
         tallies = self._tallied(columns, before_s, late_s)
@@ -135,7 +139,10 @@ def _on_the_way(records: Records, events: Events) -> Iterator[_Target]:
         yield _Target(columns, [_LOSS_IF_LATE], [_WAS_LATE], Role.SHAPE)
         for start, stop in pairwise([*range(everyday + 1), len(_BY_LOSS)]):
             yield _Target(columns, _BY_LOSS[start:stop], _BY_LOSS, Role.SHAPE)
-    kinds = ("entry" if start < 0 else "dwell" if start == end else "run" for start, end in zip(came_from, stations))
+    kinds = (
+        "entry" if start < 0 else "dwell" if start == end else "run"
+        for start, end in zip(came_from, stations, strict=True)
+    )
     for columns in grouped((kind, n) for n, kind in enumerate(kinds)).values():
         for long_loss in _BY_LOSS[everyday:]:
             yield _Target(columns, [long_loss], _BY_LOSS, Role.LOSS)

@@ -1,7 +1,8 @@
 """A study back to tables, which read as the same study."""
 
 import csv
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
@@ -28,6 +29,7 @@ _RENAMED = {
     "latest_s": "latest",
     "time_s": "time",
 }
+_NUMBERS = re.compile(r"= \[\n((?: +[-+.\de]+,\n)+)\]")
 
 
 def write_study(study: Study, path: str | PathLike[str]) -> Path:
@@ -48,10 +50,15 @@ def write_study(study: Study, path: str | PathLike[str]) -> Path:
         if any(needs_escape(cell) for rows in tables.values() for row in rows for cell in row):
             settings["escaped_names"] = True
         with staged(target) as stage:
-            (stage / "study.toml").write_text(tomli_w.dumps(settings), encoding="utf-8")
+            (stage / "study.toml").write_text(toml_text(settings), encoding="utf-8")
             for name, rows in tables.items():
                 write_csv(stage / f"{name}.csv", rows)
     return target
+
+
+def toml_text(settings: Mapping[str, Any]) -> str:
+    """A list of numbers keeps to one line."""
+    return _NUMBERS.sub(lambda found: f"= [{' '.join(found[1].split()).rstrip(',')}]", tomli_w.dumps(settings))
 
 
 def write_csv(path: Path, rows: Iterable[Sequence[Any]], *, verbatim: bool = False) -> None:

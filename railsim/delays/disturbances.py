@@ -20,6 +20,8 @@ from railsim.track.movement import Closures
 from railsim.track.traffic import overrides_at
 
 _SHAPES = ("exponential", "lognormal", "empirical")
+# A disruption is exponential too, but a bad day makes it likelier and not longer.
+_EXPONENTIAL, _LOGNORMAL, _EMPIRICAL, _DISRUPTION = range(4)
 
 # No other step round a circle covers it as evenly.
 _GOLDEN_RATIO = (math.sqrt(5) - 1) / 2
@@ -136,7 +138,7 @@ def random_sites(graph: Graph, seed: int, delays: Delays | None = None) -> Sites
         draws = {kind: (*chances.everyday, chances.hourly_factors[hour_of(plan_s[node])])}
         if chances.disruptions_per_hour:
             probability = -math.expm1(-chances.disruptions_per_hour * runs_s[node] / HOUR_S)
-            draws["disruption"] = (0, probability, chances.disruption_mean_s, 0, 1)
+            draws["disruption"] = (_DISRUPTION, probability, chances.disruption_mean_s, 0, 1)
         for name, parameters in draws.items():
             if parameters[1]:
                 seen[purpose := (name, train.name, station)] += 1
@@ -183,7 +185,7 @@ def _parameters(law: Law, samples: list[float]) -> tuple[float, ...]:
         samples += sorted(law.samples_s)
         return shape, law.probability * bool(law.samples_s), len(samples) - len(law.samples_s), len(law.samples_s)
     if law.distribution == "exponential" or not law.mean_s:
-        return 0, law.probability * bool(law.mean_s), law.mean_s, 0
+        return _EXPONENTIAL, law.probability * bool(law.mean_s), law.mean_s, 0
     variance = math.log(1 + ((law.sd_s or law.mean_s) / law.mean_s) ** 2)
     return shape, law.probability, math.log(law.mean_s) - variance / 2, math.sqrt(variance)
 
@@ -196,7 +198,7 @@ def draw(sites: Sites, added_s: Ints, first_replication: int, primary_s: Ints) -
         for lane in range(lanes):
             primary_s[node, lane] = added_s[node]
     nodes, keys, shapes, probabilities, all_a, all_b, hour_factors, samples_s, bad_days = sites
-    factors = np.ones(lanes)
+    factors, ones = np.ones(lanes), np.ones(lanes)
     for lane in range(lanes):
         if (bad_days.offset + (first_replication + lane) * _GOLDEN_RATIO) % 1 < bad_days.probability:
             factors[lane] = bad_days.factor
@@ -204,9 +206,10 @@ def draw(sites: Sites, added_s: Ints, first_replication: int, primary_s: Ints) -
     for site in range(len(nodes)):
         node, key, shape = nodes[site], keys[site], shapes[site]
         probability, a, b = probabilities[site], all_a[site], all_b[site]
+        likelier, longer = (factors, ones) if shape == _DISRUPTION else (ones, factors)
         # Listing the lanes that are hit, with no branch, is twice as fast as testing each in turn.
         for lane in range(lanes):
-            is_hit[lane] = uniform(key, 3 * (first_replication + lane)) < probability
+            is_hit[lane] = uniform(key, 3 * (first_replication + lane)) < probability * likelier[lane]
         count = 0
         for lane in range(lanes):
             hit[count] = lane
@@ -214,14 +217,14 @@ def draw(sites: Sites, added_s: Ints, first_replication: int, primary_s: Ints) -
         for number in range(count):
             counter = 3 * (first_replication + hit[number])
             size = uniform(key, counter + 1)
-            if shape == 0:
-                delay_s = -a * math.log(size)
-            elif shape == 1:
+            if shape == _EMPIRICAL:
+                delay_s = samples_s[int(a + size * b)]
+            elif shape == _LOGNORMAL:
                 normal = math.sqrt(-2 * math.log(size)) * math.cos(2 * math.pi * uniform(key, counter + 2))
                 delay_s = math.exp(a + b * normal)
             else:
-                delay_s = samples_s[int(a + size * b)]
-            delay_s *= hour_factors[site] * factors[hit[number]]
+                delay_s = -a * math.log(size)
+            delay_s *= hour_factors[site] * longer[hit[number]]
             primary_s[node, hit[number]] += int(min(delay_s, DAY_S) + 0.5)
 
 

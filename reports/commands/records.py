@@ -1,5 +1,6 @@
 """Commands that read running records: planned and actual times."""
 
+from pathlib import Path
 from typing import Annotated
 
 from typer import Option
@@ -52,6 +53,10 @@ def validate(
     source: Source,
     files: Records,
     reading: Reading,
+    baseline: Annotated[
+        list[Path] | None,
+        Option(metavar="FILE", help="The records that were fitted, as a rival forecast. Repeat it for more files."),
+    ] = None,
     policy: Policy = PolicyName.first_come,
     replications: Annotated[int, Option(metavar="N", help="How many days to simulate.")] = 1000,
     seed: Seed = 0,
@@ -66,8 +71,10 @@ def validate(
     study = load(source, overrides)
     run(
         Output("validate", out, as_json, figures),
-        [study, *(file.resolve() for file in files)],
-        lambda: capacity.validate(study, files, policy=policy.value, replications=replications, seed=seed, **reading),
+        [study, *(file.resolve() for file in [*files, *(baseline or [])])],
+        lambda: capacity.validate(
+            study, files, policy=policy.value, replications=replications, seed=seed, baseline=baseline, **reading
+        ),
     )
 
 

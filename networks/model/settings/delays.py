@@ -138,7 +138,10 @@ class Delays(DelayLaws):
     )
     bad_day_probability: Number = Field(default=0, ge=0, le=1, description="Chance that a whole day goes badly.")
     bad_day_factor: Number = Field(
-        default=3, ge=1, le=100, description="How many times as long every random delay is on such a day."
+        default=3,
+        ge=1,
+        le=100,
+        description="How many times as long random delays are on such a day, and disruptions as frequent.",
     )
 
     @property

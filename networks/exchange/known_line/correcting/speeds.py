@@ -61,7 +61,7 @@ class Speeds:
 
     def run_times(self, trains: Sequence[Train]) -> KnownTimes:
         """The timetable's minimum times, or less where one of these trains has been moved to take less."""
-        times_s = dict(self._usual_s)
+        times_s = dict(self._usual_s) | _behind_the_delays_s(self._line, self._usual_s)
         for train in trains:
             for leg, run in enumerate(_runs(train)):
                 if run in times_s and (train.name, *run[:2]) not in self._too_fast:
@@ -127,6 +127,14 @@ class Speeds:
 
 def _runs(train: Train) -> list[Run]:
     return [(start, end, train.type.name) for start, end in pairwise(train.stations)]
+
+
+def _behind_the_delays_s(line: Study, runs: Iterable[Run]) -> dict[Run, float]:
+    """The line's own minimum times, if its delays are known. What a late train wins back was measured against them."""
+    if line.settings.has_guessed_delays:
+        return {}
+    known_s = {run: line.run_times.get(run) or line.run_times.get((*run[:2], None)) for run in runs}
+    return {run: time_s for run, time_s in known_s.items() if time_s}
 
 
 def _is_stated(line: Study, run: Run) -> bool:
