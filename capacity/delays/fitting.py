@@ -23,7 +23,7 @@ from networks.progress import report_progress
 # Slopes are measured on days of about so many steps in all. A trial has several times as many, and the last ones more.
 _STEPS, _LEAST_DAYS, _MOST_DAYS = 150_000, 10, 500
 _SAMPLES, _FINAL_SAMPLES = 4, 25
-_ROUNDS, _FINAL_ROUNDS = 5, 3
+_ROUNDS, _FINAL_ROUNDS = 5, 4
 # A richer model must cut the squared misfit by this much.
 _CLEARLY_BETTER = 10
 # Levenberg's dampings, tried in turn. A strong one moves only what the records clearly fix, such as punctuality.
@@ -40,7 +40,7 @@ class _Fit(NamedTuple):
 
     trial: Trial
     misfit: Misfit
-    slopes: dict[Parameter, Floats]
+    slopes: Floats
     pull: Pull
 
     @property
@@ -118,34 +118,43 @@ class Fitter:
             trial = fit.trial
         return fit
 
-    def _slopes(self, trial: Trial) -> dict[Parameter, Floats]:
+    def _slopes(self, trial: Trial) -> Floats:
+        """A row for each parameter, and a column for each figure."""
         few_days = self._trials.first_days(trial, self._days)
-        return Slopes(self._trials, few_days, self._places, self._spare_s).of(trial.model)
+        slopes = Slopes(self._trials, few_days, self._places, self._spare_s).of(trial.model)
+        return np.array([slopes[name] for name in trial.model.values])
 
     def _anchored(self, model: DelayModel) -> DelayModel:
         """Moved a little, so as to meet punctuality and the mean delays closely.
 
-        That comes last and leaves the hours alone, or any freedom would be bent to meet the chance in those figures.
+        That comes last, or every freedom would be bent to meet the chance in those figures. Hours stay as they are,
+        and places move once. Their slopes are too rough for the last digits, which are left to the whole line.
         """
         trial = self._trials.of(model, _FINAL_SAMPLES * self._days)
-        hours = [name for name in model.values if isinstance(name.own, Hour)]
         misfit = Misfit.anchoring(self._trials, self._errors, trial)
         fit = _Fit(trial, misfit, self._slopes(trial), self._pooling.pull(model)._replace(centres=model.vector))
+        fit = self._stepped(fit, _FINAL_DAMPINGS, fixed=[name for name in model.values if isinstance(name.own, Hour)])
         for _ in range(_FINAL_ROUNDS):
-            before, fit = fit, self._stepped(fit, _FINAL_DAMPINGS, fixed=hours)
-            if fit is before:
+            before, fit = fit, self._stepped(fit, _FINAL_DAMPINGS, fixed=[name for name in model.values if name.own])
+            if before.cost - fit.cost < _CLEARLY_BETTER:
                 break
         return fit.model
 
     def _stepped(self, fit: _Fit, dampings: Sequence[float], fixed: Collection[Parameter] = ()) -> _Fit:
         """One step downhill, shortened until the simulation bears it out."""
-        evidence = _evidence(fit.trial, fit.misfit, fit.slopes)
         for damping in dampings:
-            moved = fit.model.moved(evidence.step(fit.model, fit.pull, damping, fixed))
-            tried = fit._replace(trial=self._trials.of(moved, len(fit.trial.late_s)))
-            if tried.cost < fit.cost:
+            step = _evidence(fit.trial, fit.misfit, fit.slopes).step(fit.model, fit.pull, damping, fixed)
+            trial = self._trials.of(fit.model.moved(step), len(fit.trial.late_s))
+            fit = fit._replace(slopes=_corrected(fit.slopes, step, trial.figures - fit.trial.figures))
+            if (tried := fit._replace(trial=trial)).cost < fit.cost:
                 return tried
         return fit
+
+
+def _corrected(slopes: Floats, step: Floats, change: Floats) -> Floats:
+    """Broyden's rule: the nearest slopes that give the change which a step really made."""
+    corrected: Floats = slopes + np.outer(step, change - step @ slopes) / (step @ step or 1)
+    return corrected
 
 
 def _for_line_and_places(name: Parameter, value: float, places: list[Place]) -> dict[Parameter, float]:
@@ -158,8 +167,8 @@ def _with_spreads(model: DelayModel) -> DelayModel:
     return model.with_values({Parameter(kind, "spread"): 0 for kind in kinds})
 
 
-def _evidence(trial: Trial, misfit: Misfit, slopes: dict[Parameter, Floats]) -> Evidence:
-    in_errors = np.array([slopes[name] for name in trial.model.values]) / misfit.errors
+def _evidence(trial: Trial, misfit: Misfit, slopes: Floats) -> Evidence:
+    in_errors = slopes / misfit.errors
     weighted = in_errors * misfit.weights(trial)
     return Evidence(curvature=weighted @ in_errors.T, gradient=weighted @ misfit.in_errors(trial))
 

@@ -121,8 +121,10 @@ class Targets:
 
 def _at_destinations(records: Records, events: Events) -> Iterator[_Target]:
     """The whole distribution of delay, tail and all."""
+    punctual_s = records.graph.traffic.study.settings.quality.punctual_s
+    nearest_s = min(_LATENESS_S, key=lambda limit_s: abs(limit_s - punctual_s))
     for number, limit_s in enumerate(_LATENESS_S):
-        role = Role.PUNCTUALITY if limit_s in PUNCTUAL_S else Role.DISTRIBUTION
+        role = Role.PUNCTUALITY if limit_s == nearest_s else Role.DISTRIBUTION
         yield _Target(events.destinations, _BY_LATENESS[: number + 1], _BY_LATENESS, role)
     yield _Target(events.destinations, [_LATENESS], _BY_LATENESS, Role.MEAN_DELAY)
 

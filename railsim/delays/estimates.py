@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
+_HARDLY_ANY = 0.001
+
 
 class Estimate(NamedTuple):
     """A mean and its 95 % interval. One random replication gives no interval: its ends are NaN."""
@@ -34,6 +36,16 @@ class Estimate(NamedTuple):
 
     def as_dict(self) -> dict[str, float]:
         return {name: round(value, 6) for name, value in zip(self._fields, self, strict=True)}
+
+
+def range_of_guess(punctuality: float) -> tuple[float, float]:
+    """What a punctuality from guessed delays stands for: that with every delay twice as long, or half as long.
+
+    The share of late trains falls about exponentially with the limit, so the first takes its root and the second
+    its square. A sample in which no train was late does not show that none can be.
+    """
+    late = max(1 - punctuality, _HARDLY_ANY)
+    return 1 - math.sqrt(late), max(1 - late**2, punctuality)
 
 
 class Moments:

@@ -14,7 +14,7 @@ from networks.progress import tracked
 from networks.study import Study
 from railsim.delays import accounts, first_day, tables
 from railsim.delays.accounts import DelayTotals
-from railsim.delays.estimates import Estimate
+from railsim.delays.estimates import Estimate, range_of_guess
 from railsim.delays.event_graph import AT_DESTINATION
 from railsim.delays.experiment import Experiment, Recipe
 from railsim.delays.propagation import propagation
@@ -65,6 +65,11 @@ class Simulation(ShownInNotebook):
     def actual_timetable(self) -> pd.DataFrame:
         return timetable_table(self.actual)
 
+    @property
+    def punctuality_range(self) -> tuple[float, float] | None:
+        """The figure to quote if the study's delays are guesses, and None if they are given or fitted."""
+        return range_of_guess(self.punctuality.mean) if self.study.settings.has_guessed_delays else None
+
     def summary(self) -> dict[str, Any]:
         return {
             "policy": self.policy,
@@ -76,6 +81,7 @@ class Simulation(ShownInNotebook):
             "punctual_s": self.study.settings.quality.punctual_s,
             "conflict_delay_s": round(self.conflict_delay_s, 6),
             "timetable_status": self.timetable_status,
+            "punctuality_range": self.punctuality_range and [round(end, 6) for end in self.punctuality_range],
         }
 
 

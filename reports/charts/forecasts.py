@@ -8,21 +8,25 @@ import pandas as pd
 
 from reports.charts.theme import BLUE, GREY, INK, ORANGE, WIDTH, coloured
 
-_SERIES = ("observed", "simulated")
+_COLOURS = {"observed": INK, "simulated": BLUE, "baseline": ORANGE}
+
+
+def _series(table: pd.DataFrame) -> list[str]:
+    return [name for name in _COLOURS if name in table]
 
 
 def _observed_and_simulated(table: pd.DataFrame, x: alt.X, title: str, spec: str, tips: Sequence[str]) -> Any:
     base = alt.Chart(table.drop(columns="agrees")).encode(x)
-    axis = alt.Axis(format=spec)
+    axis, series = alt.Axis(format=spec), _series(table)
     band = base.mark_area(color=GREY, opacity=0.25).encode(
         alt.Y("observed_low:Q", title=title, axis=axis), y2="observed_high:Q"
     )
     lines = (
-        base.transform_fold(list(_SERIES))
+        base.transform_fold(series)
         .mark_line(point=True)
         .encode(
             alt.Y("value:Q", title=title, axis=axis),
-            color=coloured("key", _SERIES, [INK, BLUE]),
+            color=coloured("key", series, [_COLOURS[name] for name in series]),
             tooltip=[*tips, "key:N", alt.Tooltip("value:Q", format=spec)],
         )
     )
@@ -30,16 +34,31 @@ def _observed_and_simulated(table: pd.DataFrame, x: alt.X, title: str, spec: str
 
 
 def later_than(table: pd.DataFrame) -> Any:
-    shown = table[(table[list(_SERIES)] > 0.002).any(axis=1) | (table["later_than_s"] <= 300)]
+    shown = table[(table[_series(table)] > 0.002).any(axis=1) | (table["later_than_s"] <= 300)]
     x = alt.X("minutes:Q", title="Delay at the destination (min)")
     return _observed_and_simulated(shown.assign(minutes=shown["later_than_s"] / 60), x, "Trains later", ".0%", ())
 
 
 def along_line(table: pd.DataFrame) -> Any:
     """`table` has a row for each station in running order."""
-    minutes = table.assign(**{name: table[name] / 60 for name in (*_SERIES, "observed_low", "observed_high")})
+    minutes = table.assign(**{name: table[name] / 60 for name in (*_series(table), "observed_low", "observed_high")})
     x = alt.X("station:N", sort=None, title=None, axis=alt.Axis(labelAngle=-30, labelOverlap="greedy"))
     return _observed_and_simulated(minutes, x, "Mean delay (min)", ".1f", ["station:N"])
+
+
+def by_hour(table: pd.DataFrame) -> Any:
+    """`table` has a `factor` for each `hour` and group of `trains`."""
+    return (
+        alt.Chart(table)
+        .mark_line(point=True)
+        .encode(
+            alt.X("hour:Q", title="Hour of the day", scale=alt.Scale(domain=[0, 23], nice=False)),
+            alt.Y("factor:Q", title="Length of delays (ordinary hour = 1)"),
+            color=coloured("trains", list(table["trains"].unique())),
+            tooltip=["trains:N", "hour:Q", "factor:Q"],
+        )
+        .properties(width=WIDTH, height=180)
+    )
 
 
 def replays(table: pd.DataFrame) -> Any:

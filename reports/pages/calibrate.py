@@ -4,18 +4,14 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-import pandas as pd
-
 from capacity.delays.calibration import Calibration
 from capacity.delays.validation import Validation
 from networks import Network, Study, write_study
 from reports.charts import delays as charts
 from reports.document import Columns, Figure, Grid, Item, Part, Report
+from reports.parts import fitted_delays
 from reports.parts import validation as validation_parts
-from reports.words import counted, duration
-
-_EVERYWHERE = "everywhere else"
-_WHERE = {"entry": "starts", "dwell": "stops", "run": "runs between stations"}
+from reports.words import counted
 
 
 def report(result: Calibration) -> Report:
@@ -28,45 +24,24 @@ def _attachments(result: Calibration) -> dict[str, Callable[[Path], object]]:
 
 def _of_study(result: Calibration, validation: Validation) -> Report:
     study = validation.study
-    delays = study.settings.delays
-    laws = _laws(result)
-    everywhere = [
-        f"{row['probability']:.0%} of {row['delay']}, by {duration(row['mean_s'])}"
-        for row in laws[laws["place"] == _EVERYWHERE].to_dict("records")
-    ]
-    causes = f"Primary delay arises at {'; '.join(everywhere) or 'no point'}."
+    laws = fitted_delays.laws(study)
+    knock_on = []
     if result.knock_on_share:
-        causes += f" Knock-on from other trains makes up {result.knock_on_share.mean:.0%} of all that trains lose."
-    won = [
-        f"{getattr(delays, key):.0%} of the spare time in its {where}"
-        for key, where in (("run_recovery", "runs"), ("dwell_recovery", "stops"))
-        if key in result.settings
-    ]
-    behaviour = [f"A late train wins back {', and '.join(won)}."] if won else []
-    if delays.bad_day_probability:
-        behaviour.append(
-            f"On {delays.bad_day_probability:.0%} of days, delays are {delays.bad_day_factor:.1f} times as long."
+        knock_on.append(
+            f"Knock-on from other trains makes up {result.knock_on_share.mean:.0%} of all that trains lose."
         )
-    columns: Columns = {
-        "delay": "Delay at",
-        "place": "Where",
-        "probability": ("Probability", ".0%"),
-        "mean_s": ("Mean, if there is one (s)", ".0f"),
-        "distribution": "Distribution",
-    }
     return Report(
         command="calibrate",
         title="Delays fitted to observations",
         study=study,
         verdict=[
-            validation_parts.comparison(validation),
-            causes,
-            *filter(None, [" ".join(behaviour)]),
-            "These are the days that it was fitted to. Test study/ on others, with `railsim validate`.",
+            " ".join([validation_parts.comparison(validation), *validation_parts.by_station(validation)]),
+            " ".join([fitted_delays.causes(laws), *knock_on]),
+            "These are the days that it was fitted to. Test study/ on others, with `railsim validate --baseline`.",
         ],
         summary=result.summary(),
         tables={"fits": result.fits, "primary": laws} | validation_parts.tables(validation),
-        parts=[*validation_parts.parts(validation), Part("The primary delays", [Grid(laws, columns), *behaviour])],
+        parts=[*validation_parts.parts(validation), fitted_delays.part(study, laws)],
         settings=("operation", "delays"),
         assumed=validation_parts.ASSUMED,
         seed=validation.seed - 1,
@@ -75,20 +50,9 @@ def _of_study(result: Calibration, validation: Validation) -> Report:
     )
 
 
-def _laws(result: Calibration) -> pd.DataFrame:
-    details = ["probability", "mean_s", "distribution"]
-    rows = [
-        [_WHERE[kind], place, *(own[f"{kind}_{detail}"] for detail in details)]
-        for place, own in ({_EVERYWHERE: result.settings} | result.settings.get("sections", {})).items()
-        for kind in _WHERE
-        if own.get(f"{kind}_probability")
-    ]
-    return pd.DataFrame(rows, columns=["delay", "place", *details])
-
-
 def _of_records(result: Calibration) -> Report:
     fits = [
-        f"{row['probability']:.0%} of {_WHERE[row['kind']]}, by {row['mean_s']:.0f} s on average"
+        f"{row['probability']:.0%} of {fitted_delays.WHERE[row['kind']]}, by {row['mean_s']:.0f} s on average"
         for row in result.fits.query("probability > 0").to_dict("records")
     ]
     verdict = [

@@ -18,7 +18,7 @@ from reports.charts.diagram import routes
 from reports.charts.line import strips
 from reports.document import Columns, Figure, Grid, Item, Part, Report
 from reports.parts import misfit
-from reports.parts.delays import POLICIES
+from reports.parts.delays import POLICIES, WHY_A_RANGE, as_range
 from reports.parts.running_costs import running_costs
 from reports.parts.units import Units, length_of
 from reports.words import with_interval
@@ -90,7 +90,7 @@ def report(result: Comparison) -> Report:
                 " Each is late against its own timetable, and one with longer waits has more time to win back, so "
                 "better track can show more delay."
             )
-        parts.append(Part("Delay", [text, Figure("delay", chart), Grid(table, delay)]))
+        parts.append(Part("Delay", [text, Figure("delay", chart), _delay_grid(result, delay)]))
     changed = {
         "study": "Study",
         "table": "Table",
@@ -127,6 +127,16 @@ def report(result: Comparison) -> Report:
         seed=result.seed,
         details=notes,
     )
+
+
+def _delay_grid(result: Comparison, columns: Columns) -> Grid:
+    if not any(study.settings.has_guessed_delays for study in result.studies):
+        return Grid(result.table, columns)
+    shown = [
+        as_range(share) if study.settings.has_guessed_delays else f"{share:.1%}"
+        for study, share in zip(result.studies, result.table["punctuality"], strict=True)
+    ]
+    return Grid(result.table.assign(punctuality=shown), {**columns, "punctuality": "Punctual"}, WHY_A_RANGE)
 
 
 def _in_one_unit(table: pd.DataFrame, units: Units) -> pd.DataFrame:

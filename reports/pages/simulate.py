@@ -11,7 +11,7 @@ from reports.charts import delays, propagation
 from reports.charts.diagram import diagrams, routes
 from reports.charts.replay import Waiting, replay, short_name
 from reports.document import Columns, Figure, Grid, Item, Part, Report
-from reports.parts.delays import places, share_format, verdict
+from reports.parts.delays import as_range, places, punctuality, verdict
 from reports.parts.stations import occupation_parts
 from reports.words import counted, duration
 
@@ -32,10 +32,7 @@ def report(result: Simulation) -> Report:
     tables |= {"propagation": result.propagation} if len(result.propagation) else {}
     headline = [
         (duration(result.mean_arrival_delay_s.mean), "mean delay on arrival"),
-        (
-            format(result.punctuality.mean, share_format(result.punctuality)),
-            f"at most {study.settings.quality.punctual_s:g} s late",
-        ),
+        (punctuality(result), f"at most {study.settings.quality.punctual_s:g} s late"),
         (f"{result.knock_on_share.mean:.0%}", "of delay is knock-on"),
         (f"{result.replications:,}", "replications"),
     ]
@@ -229,6 +226,9 @@ def _trains(result: Simulation) -> Part:
         | {"punctuality": ("Punctual", ".0%")}
     )
     latest = result.trains.sort_values("arrival_delay_s", ascending=False, kind="stable")
+    if result.punctuality_range:
+        latest = latest.assign(punctuality=latest["punctuality"].map(as_range))
+        columns = {**columns, "punctuality": "Punctual"}
     return Part(
         "Each train's delay",
         [

@@ -3,8 +3,8 @@
 from capacity.delays.validation import Validation
 from reports.charts import forecasts
 from reports.document import Figure, Part, Report
-from reports.parts.validation import ASSUMED, comparison, measure_name, measure_row, parts, tables
-from reports.words import duration
+from reports.parts.validation import ASSUMED, by_station, comparison, measure_name, measure_row, parts, tables
+from reports.words import counted, duration
 
 _MOST_POINTS = 1500
 
@@ -16,7 +16,7 @@ def report(result: Validation) -> Report:
         command="validate",
         title="Forecast against observation",
         study=result.study,
-        verdict=[comparison(result), _agreement(result), *_replay(result)],
+        verdict=[f"{comparison(result)} {_agreement(result)}", *_contest(result), *_replay(result)],
         summary=result.summary(),
         tables=tables(result),
         parts=[*parts(result), *_replay_part(result)],
@@ -44,6 +44,39 @@ def _agreement(result: Validation) -> str:
     return (
         f"The forecast is too {'rosy' if is_rosy else 'gloomy'}: these days' sampling error does not explain the gap "
         f"in {' and '.join(map(measure_name, off['measure']))}. `railsim calibrate --study` fits the delays."
+    )
+
+
+def _contest(result: Validation) -> list[str]:
+    """Which did better, the simulation or the baseline: first in a word, and then in figures."""
+    rival_s = result.baseline_station_error_s
+    if result.baseline_days is None or rival_s is None:
+        hint = "Give the records that were fitted as --baseline, to see whether it beats simply quoting them."
+        return [" ".join([*by_station(result), hint])]
+    punctual = measure_row(result, f"within_{round(result.study.settings.quality.punctual_s)}_s")
+    own, rival = (round(100 * abs(punctual[name] - punctual["observed"]), 1) for name in ("simulated", "baseline"))
+    own_s, rival_s = round(result.station_error_s), round(rival_s)
+    return [
+        f"{_winners(_better(own_s, rival_s), _better(own, rival))} The baseline simply quotes the "
+        f"{counted(result.baseline_days, 'day')} in its own records. The simulation misses a station's mean delay by "
+        f"{own_s} s on average, and the baseline by {rival_s} s. They miss punctuality by {own:.1f} and {rival:.1f} "
+        "points."
+    ]
+
+
+def _better(simulation_error: float, baseline_error: float) -> str:
+    if simulation_error == baseline_error:
+        return "neither"
+    return "the simulation" if simulation_error < baseline_error else "the baseline"
+
+
+def _winners(along: str, on_punctuality: str) -> str:
+    if along != on_punctuality:
+        return f"{along.capitalize()} did better by station, and {on_punctuality} on punctuality."
+    return (
+        "The simulation and the baseline did equally well."
+        if along == "neither"
+        else f"{along.capitalize()} did better, by station and on punctuality."
     )
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 from capacity.delays.validation import Validation
 from reports.charts import forecasts
 from reports.document import Figure, Grid, Item, Part
+from reports.parts.delays import as_range
 from reports.words import counted, duration
 
 _MOST_ROUTES = 4
@@ -25,11 +26,19 @@ def tables(result: Validation) -> dict[str, pd.DataFrame]:
 def comparison(result: Validation) -> str:
     limit_s = round(result.study.settings.quality.punctual_s)
     punctual, mean = measure_row(result, f"within_{limit_s}_s"), measure_row(result)
+    is_guessed = result.study.settings.has_guessed_delays
+    guessed = f" With its guessed delays, that stands for {as_range(punctual['simulated'])}." if is_guessed else ""
     return (
         f"On {counted(result.days, 'observed day')}, {punctual['observed']:.0%} of trains arrived within "
         f"{limit_s / 60:g} min, and the mean delay was {duration(mean['observed'])}. "
-        f"The simulation gives {punctual['simulated']:.0%} and {duration(mean['simulated'])}."
+        f"The simulation gives {punctual['simulated']:.0%} and {duration(mean['simulated'])}.{guessed}"
     )
+
+
+def by_station(result: Validation) -> list[str]:
+    if result.along.empty:
+        return []
+    return [f"It misses a station's mean delay by {result.station_error_s:.0f} s on average."]
 
 
 def measure_row(result: Validation, measure: str = "mean_delay_s") -> Any:
@@ -45,17 +54,21 @@ def parts(result: Validation) -> list[Part]:
     at_destination: list[Item] = [
         Grid(
             _measures(result),
-            {"measure": "", "observed": "Observed", "interval": "95% interval", "simulated": "Simulated"},
+            {"measure": "", "observed": "Observed", "interval": "95% interval"} | _forecasts(result),
             "Shaded rows differ by more than the sampling error." if result.measures["agrees"].eq(False).any() else "",
             marked=result.measures.index[result.measures["agrees"].eq(False)].tolist(),
         ),
         Figure("distribution", forecasts.later_than(result.distribution), band),
     ]
     along = [
-        Figure(f"along-{number}", forecasts.along_line(rows), f"From {rows['from'].iloc[0]}. {band}")
+        Figure(f"along-{number}", forecasts.along_line(rows), f"From {rows['origin'].iloc[0]}. {band}")
         for number, rows in enumerate(_routes(result), 1)
     ]
     return [Part("At the destination", at_destination), *([Part("Along the line", along)] if along else [])]
+
+
+def _forecasts(result: Validation) -> dict[str, str]:
+    return {name: name.capitalize() for name in ("simulated", "baseline") if name in result.measures}
 
 
 def _measures(result: Validation) -> pd.DataFrame:
@@ -63,18 +76,17 @@ def _measures(result: Validation) -> pd.DataFrame:
     for row in result.measures.to_dict("records"):
         shown = duration if row["measure"] == "mean_delay_s" else "{:.1%}".format
         interval = f"{shown(row['observed_low'])} to {shown(row['observed_high'])}" if result.days > 1 else ""
-        rows.append(
-            (measure_name(row["measure"]).capitalize(), shown(row["observed"]), interval, shown(row["simulated"]))
-        )
-    return pd.DataFrame(rows, columns=["measure", "observed", "interval", "simulated"])
+        figures = {name: shown(row[name]) for name in ("observed", *_forecasts(result))}
+        rows.append({"measure": measure_name(row["measure"]).capitalize(), "interval": interval} | figures)
+    return pd.DataFrame(rows)
 
 
 def _routes(result: Validation) -> list[pd.DataFrame]:
-    """The longest routes, each with the rows that no longer one has shown."""
+    """The longest routes, each with the rows that no longer one has shown, and its `origin`."""
     left = {(row["from"], row["station"]): row for row in result.along.to_dict("records")}
     routes = []
     for path in sorted(dict.fromkeys(train.stations for train in result.study.trains), key=len, reverse=True):
         rows = [left.pop(step) for step in pairwise(path) if step in left]
         if len(rows) > 1:
-            routes.append(pd.DataFrame(rows))
+            routes.append(pd.DataFrame(rows).assign(origin=path[0]))
     return routes[:_MOST_ROUTES]

@@ -61,7 +61,7 @@ def delay_against_traffic(
             marked.mark_rule(color=GREY),
             marked.mark_text(angle=270, align="right", dy=-6, dx=-2, fontSize=10).encode(y=alt.value(0), text="name:N"),
             line.encode(y, color=colour),
-            dots.encode(x, y, color=colour, tooltip=["volume:Q", f"{field}:Q", "punctuality:Q"]),
+            dots.encode(x, y, color=colour, tooltip=["volume:Q", f"{field}:Q"]),
         ).properties(width=WIDTH // 2 - 40, height=240)
 
     tried = curve[curve["volume"] >= 0.8 * points["volume"].min()].iloc[::4].assign(series=names[3])

@@ -1,8 +1,11 @@
 """What a late train wins back, delays by place and direction, and days that go badly."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+from capacity.line.headroom.today import line_of
 from networks import StudyError, read_study, write_study
 from railsim import dispatch, replay
 from railsim.delays.experiment import Experiment
@@ -63,3 +66,39 @@ def test_on_a_bad_day_every_delay_is_longer(study):
     totals_s = Experiment(line, "first-come", seed=3).drawn(range(500)).sum(axis=1)
     assert set(totals_s) == {40, 160}
     assert np.mean(totals_s == 160) == pytest.approx(0.2, abs=0.01)
+
+
+def test_each_hour_has_its_own_factor_and_a_direction_its_own_hours(study, tmp_path):
+    """`up` runs after 8:00 and `down` after 12:00, each over two sections."""
+    line_wide, own = [1] * 24, [1] * 24
+    line_wide[8], line_wide[12], own[12] = 3, 7, 0.5
+    text = (
+        f"{CERTAIN} / run_probability = 1 / hourly_factors = {line_wide} / [delays.towards.A] / hourly_factors = {own}"
+    )
+    for name in ("saved", "saved.xlsx"):
+        saved = read_study(write_study(delays(study, text), tmp_path / name))
+        assert replay(saved, replications=1).trains["primary_s"].tolist() == [60, 10]
+    assert "hourly_factors = [1.0, 1.0, " in (tmp_path / "saved/study.toml").read_text()
+
+
+def test_hourly_factors_must_cover_the_day(study):
+    with pytest.raises(StudyError, match="each of the 24 hours, not 2"):
+        delays(study, "hourly_factors = [1, 2]")
+
+
+def test_disruptions_come_by_running_time_and_a_bad_day_has_more_but_no_longer_ones(study):
+    """Each of the four runs takes 700 s, so a rate of 0.36 an hour hits 1 - exp(-0.07) of them."""
+    text = "entry_probability = 0 / disruptions_per_hour = 0.36 / disruption_mean_s = 600"
+    for more, factor in (("", 1), (" / bad_day_probability = 1 / bad_day_factor = 3", 3)):
+        drawn_s = Experiment(delays(study, text + more), "first-come", seed=3).drawn(range(10_000))
+        assert np.count_nonzero(drawn_s) / 40_000 == pytest.approx(factor * (1 - np.exp(-0.07)), rel=0.06)
+        assert drawn_s[drawn_s > 0].mean() == pytest.approx(600, rel=0.06)
+
+
+def test_an_ordinary_day_has_everyday_delays_alone(study):
+    extremes = f"disruptions_per_hour = 5 / hourly_factors = {[2] * 24}"
+    text = f"{CERTAIN} / run_probability = 1 / bad_day_probability = 0.5 / {extremes} / [delays.towards.A] / {extremes}"
+    assert replay(replace(line_of(line := delays(study, text)), trains=line.trains)).trains["primary_s"].tolist() == [
+        20,
+        20,
+    ]
