@@ -215,6 +215,18 @@ def with_requests(rng, study, count, within_s=1200):
     )
 
 
+def on_the_clock_face(rng, study):
+    """Some of the requests repeat, and keep the same minutes. They may follow too closely to run at all."""
+    requests = []
+    for request in study.requests:
+        every_s = rng.choice([3600, 1800, 900])
+        count = rng.choice([2, 1, 3])
+        for number in range(count):
+            repeat = replace(request, name=f"{request.name} {number}", repeat_of=request.name if count > 1 else None)
+            requests.append(replace(repeat, earliest_s=request.earliest_s + number * every_s))
+    return replace(study, requests=tuple(requests)).with_settings("timetable", clock_face=True)
+
+
 def train(rng, study, name, start_s, origin=None, vehicle=None):
     """A train that may wander, reverse, dawdle and stand."""
     kind, graph = rng.choice(study.types), study.network.graph

@@ -147,11 +147,12 @@ def _traffic(result: Audit) -> Part:
     study = result.study
     caption = "The timetable."
     if planned := result.timetable:
+        kind = "clock-face timetable" if study.settings.timetable.clock_face else "timetable"
         caption = (
             f"The requested trains as optimised ({planned.status}); the largest relative time is "
             f"{planned.max_relative_time:.3f}."
             if planned.trains
-            else f"No timetable keeps the requests' limits ({planned.status}), so they are shown as dispatched."
+            else f"No {kind} keeps the requests' limits ({planned.status}), so they are shown as dispatched."
         )
     items: list[Item] = []
     if result.trains:

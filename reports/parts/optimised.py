@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from capacity.timetables.timetabling import Scheduled
+from networks.clock import clock
 from networks.errors import some
 from networks.model.trains import Request, Train
 from networks.study import Study
@@ -18,7 +19,45 @@ _CHARTED_TRAINS = 40
 
 def warnings(result: Scheduled) -> list[str]:
     study = result.study
-    return [*_fixed_conflicts(result), *unused_priorities(study, study.requests, "were not used")]
+    priorities = unused_priorities(study, study.requests, "were not used")
+    return [*_fixed_conflicts(result), *priorities, *_unused_clock_face(study), *_late_series(result)]
+
+
+def _series(study: Study) -> dict[str, list[Request]]:
+    """The repeats of each request that is on the clock face, in order of time."""
+    series: dict[str, list[Request]] = {}
+    for request in sorted(study.requests, key=lambda request: request.earliest_s):
+        if study.settings.timetable.clock_face and request.repeat_of:
+            series.setdefault(request.repeat_of, []).append(request)
+    return {name: repeats for name, repeats in series.items() if len(repeats) > 1}
+
+
+def on_the_clock_face(study: Study) -> list[str]:
+    """A sentence for the verdict, if any request is."""
+    names = list(_series(study))
+    return [f"Every repeat of {some(names, 6)} has the same minutes at every station."] if names else []
+
+
+def _unused_clock_face(study: Study) -> list[str]:
+    if not study.settings.timetable.clock_face or _series(study):
+        return []
+    return ["timetable.clock_face has no effect, as no request repeats. Give a request a count and an every_min."]
+
+
+def _late_series(result: Scheduled) -> list[str]:
+    """With no `latest`, a series that does not fit among the others still has a timetable, hours later."""
+    leaves_s = {train.name: train.departures_s[0] for train in result.trains}
+    late = [
+        f"{name} at {clock(leaves_s[first.name])} for {clock(first.earliest_s)}"
+        for name, (first, second, *_) in _series(result.study).items()
+        if first.latest_s is None and first.earliest_s < second.earliest_s <= leaves_s.get(first.name, 0)
+    ]
+    if not late:
+        return []
+    return [
+        f"on the clock face, a first train leaves only when the next is due, or later: {some(late)}. Give the "
+        "requests a `latest` to learn whether they fit at the hours asked for."
+    ]
 
 
 def unused_priorities(study: Study, trains: Iterable[Train | Request], what_happened: str) -> list[str]:

@@ -1,11 +1,13 @@
 """A request, prepared for scheduling: its course, when it may leave and arrive, and how its time is scored."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
 from capacity.timetables.model.course import Call, Course, or_inf, without_stalls
 from networks.clock import DAY_S, round_down
+from networks.errors import Problem, StudyError
 from networks.model.trains import Dwells, Request, Train
 from networks.occupancy.board import Board
 from networks.occupancy.pattern import Stairway
@@ -216,7 +218,15 @@ def jobs_of(
             courses[key] = replace(course, series=series) if series else course
         opens_s, closes_s = operating_period(study, request.earliest_s)
         jobs.append(Job(request, courses[key], opens_s, closes_s, counts_on_board=on_board))
+    _require_like_repeats(courses.values())
     return jobs
+
+
+def _require_like_repeats(courses: Iterable[Course]) -> None:
+    for series, count in Counter(course.series for course in courses).items():
+        if series and count > 1:
+            message = f'the repeats of "{series}" differ in their type, route or stops. Make them alike.'
+            raise StudyError(Problem("requests", message, column="repeat_of"))
 
 
 def _course(study: Study, request: Request, path: tuple[str, ...] | None, inserting: bool) -> Course:

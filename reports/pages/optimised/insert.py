@@ -18,6 +18,7 @@ def report(result: Insertion) -> Report:
     verdict = [
         f"{summary['inserted']} of the {counted(summary['requested'], 'requested train')} fit around the "
         f"{counted(summary['fixed'], 'fixed train')}.",
+        *optimised.on_the_clock_face(study),
         proof(result.status, f"at most {result.bound} could fit"),
     ]
     if optimised.goes_by_priority(study, study.requests):

@@ -1,8 +1,9 @@
 """The report of `railsim timetable`, and the parts that it shares with other optimisers' reports."""
 
+from capacity.timetables.search.feasibility import CLOCK_FACE
 from capacity.timetables.timetabling import Timetable
 from reports.document import Columns, Grid, Part, Report
-from reports.parts.optimised import NO_SOLUTION, SETTINGS, diagram_part, journeys_part, warnings
+from reports.parts.optimised import NO_SOLUTION, SETTINGS, diagram_part, journeys_part, on_the_clock_face, warnings
 from reports.parts.printable import printable
 from reports.parts.proof import none_found, partly_proved, proof
 from reports.parts.stations import occupation_parts
@@ -20,6 +21,7 @@ def report(result: Timetable) -> Report:
         f"{counted(len(result.trains), 'train')} scheduled without conflict{in_order}.",
         f"The largest relative time{weighted} is {result.max_relative_time:.3f} (train {worst['train']}), and the "
         f"{_means(result)}.",
+        *on_the_clock_face(result.study),
         _proof(result),
     ]
     headline = [
@@ -96,11 +98,11 @@ def _classes(result: Timetable) -> list[Part]:
 
 def _without_timetable(result: Timetable) -> Report:
     core = result.core
-    verdict = [none_found("timetable")]
+    verdict = [none_found("clock-face timetable" if on_the_clock_face(result.study) else "timetable")]
     parts = []
     if result.status == "infeasible":
         verdict = [
-            "There is no timetable.",
+            "There is no clock-face timetable." if CLOCK_FACE in set(core["kind"]) else "There is no timetable.",
             "These trains and limits cannot hold together on this track, with its separations; loosen one of them, "
             "or use `railsim insert` to fit as many as possible.",
         ]
