@@ -178,4 +178,4 @@ class Drafting:
 
 
 def _ends(work: Work) -> tuple[str, ...]:
-    return (work.start, work.end) if isinstance(work, Section) else (work.name,)
+    return (work.start, work.end) if isinstance(work, Section) else (work.station,)

@@ -10,11 +10,12 @@ from capacity.investment import robustness
 from capacity.investment.layout_search import LayoutSearch
 from capacity.investment.layouts import Layout, Works, with_fixed_workings
 from capacity.investment.running_costs import running_costs
+from capacity.investment.station_works import Bought, StationWork, bought
 from capacity.solvers.budget import Budget
 from capacity.timetables.model.jobs import buffered
 from capacity.timetables.timetabling import Timetable, require_requests, schedule
 from networks.errors import RailsimError
-from networks.model.network import Section, Station, span
+from networks.model.network import Section, span
 from networks.model.trains import Train
 from networks.notebook import ShownInNotebook
 from networks.progress import tracked
@@ -41,7 +42,7 @@ class Investment(ShownInNotebook):
     `options` has a row for each layout found, cheapest first, and `timetables` its timetable.
 
     The chosen layout is the last: the only one, or the best on the front. `timetables[-1].study` is that layout
-    as a study.
+    as a study. `loops` names the stations at which it spends a `loop_cost`, and `station_works` says on what.
     """
 
     study: Study
@@ -54,6 +55,7 @@ class Investment(ShownInNotebook):
     bound: float | None
     running_costs: pd.DataFrame
     seed: int
+    station_works: tuple[Bought, ...] = ()
 
     def summary(self) -> dict[str, Any]:
         chosen = self.options.to_dict("records")[-1] if len(self.options) else {}
@@ -65,6 +67,7 @@ class Investment(ShownInNotebook):
             "max_relative_time": chosen.get("max_relative_time"),
             "bound": self.bound,
             "options": len(self.options),
+            "station_works": [work._asdict() for work in self.station_works],
         }
 
 
@@ -86,7 +89,8 @@ def invest(
     if any(target is not None and not 0 <= target < math.inf for target in (max_relative_time, budget)):
         raise RailsimError("The largest relative time, or the budget, must be a number of 0 or more.")
     today = with_fixed_workings(study)
-    search = LayoutSearch(Works.of(buffered(today)))
+    works = Works.of(buffered(today))
+    search = LayoutSearch(works)
     time = Budget.of_seconds(time_limit_s, seed)
     with time.interruptible():
         if max_relative_time is not None:
@@ -108,7 +112,7 @@ def invest(
     rows = []
     costs = []
     for number, (layout, test) in enumerate(zip(layouts, tested, strict=True), 1):
-        rows.append(_option_row(number, layout, test))
+        rows.append(_option_row(number, layout, test, _bought(works, layout)))
         costs += _running_cost_rows(number, test)
     bound = None
     if max_relative_time is not None and layouts:
@@ -126,10 +130,11 @@ def invest(
         bound=bound,
         running_costs=pd.DataFrame(costs),
         seed=seed,
+        station_works=_bought(works, layouts[-1]) if layouts else (),
     )
 
 
-def _option_row(number: int, layout: Layout, test: _Tested) -> dict[str, Any]:
+def _option_row(number: int, layout: Layout, test: _Tested, at_stations: tuple[Bought, ...]) -> dict[str, Any]:
     doubled, loops = _named(layout)
     return {
         "option": number,
@@ -139,6 +144,7 @@ def _option_row(number: int, layout: Layout, test: _Tested) -> dict[str, Any]:
         "doubled": "|".join(span(*ends) for ends in doubled),
         "loops": "|".join(loops),
         **test.figures,
+        "station_works": "|".join(map(str, at_stations)),
     }
 
 
@@ -162,18 +168,19 @@ def _status(is_found: bool, is_proved: bool) -> str:
 def _named(layout: Layout) -> tuple[tuple[tuple[str, str], ...], tuple[str, ...]]:
     return (
         tuple((work.start, work.end) for work in layout.works if isinstance(work, Section)),
-        tuple(work.name for work in layout.works if isinstance(work, Station)),
+        tuple(dict.fromkeys(work.station for work in layout.works if isinstance(work, StationWork))),
     )
+
+
+def _bought(works: Works, layout: Layout) -> tuple[Bought, ...]:
+    doubled = works.built(work for work in layout.works if isinstance(work, Section)).network
+    return tuple(bought(work, doubled) for work in layout.works if isinstance(work, StationWork))
 
 
 def _as_study(study: Study, layout: Layout) -> Study:
     """The search ran with buffers added, which the user's own study does not have."""
-    (doubled, loops) = _named(layout)
-    network = study.network
-    built = Works.of(study).built(
-        [*(network.section(*ends) for ends in doubled), *(network.stations[name] for name in loops)]
-    )
-    return replace(built, warnings=())
+    own = (study.network.section(work.start, work.end) if isinstance(work, Section) else work for work in layout.works)
+    return replace(Works.of(study).built(own), warnings=())
 
 
 def _test(study: Study, start: tuple[Train, ...], replications: int, seed: int, most_s: float) -> _Tested:

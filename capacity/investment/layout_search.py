@@ -4,6 +4,7 @@ import math
 
 from capacity.investment.drafting import Drafting
 from capacity.investment.layouts import Layout, Work, Works
+from capacity.investment.station_works import StationWork
 from capacity.investment.track_choice import TrackChoice
 from capacity.solvers import cpsat
 from capacity.solvers.budget import Budget
@@ -13,7 +14,7 @@ from capacity.timetables.model.jobs import Job, jobs_of
 from capacity.timetables.search.best_timetable import TimetableSearch
 from capacity.timetables.search.first_timetable import horizon_s
 from networks.conflicts import find_conflicts
-from networks.model.network import Section, Station
+from networks.model.network import Section
 from networks.occupancy.board import Board
 from networks.study import Study
 
@@ -150,13 +151,14 @@ class LayoutSearch:
         return found
 
     def _first_obvious_layout(self, cap: float, budget: Budget) -> Layout | None:
-        """For when the search over layouts has found none: build nothing, else every loop, else everything."""
+        """For when the search over layouts has found none: build nothing, else at every station, else everything."""
         doubled = [work for work in self._works.prices if isinstance(work, Section)]
         # A doubled section already gives its ends two tracks.
         ends = {name for section in doubled for name in (section.start, section.end)}
-        loops = [work for work in self._works.prices if isinstance(work, Station)]
-        everything: tuple[Work, ...] = (*doubled, *(loop for loop in loops if loop.name not in ends))
-        for works in dict.fromkeys([self._free, tuple(dict.fromkeys([*self._free, *loops])), everything]):
+        loops = [work for work in self._works.prices if isinstance(work, StationWork)]
+        all_double: tuple[Work, ...] = (*doubled, *(loop for loop in loops if loop.station not in ends))
+        everything: tuple[Work, ...] = (*doubled, *loops)
+        for works in dict.fromkeys([self._free, tuple(dict.fromkeys([*self._free, *loops])), all_double, everything]):
             layout = self._timetabled(works, {}, budget.share(1 if works == everything else 0.6))
             if layout and layout.weighted_time <= cap:
                 return layout

@@ -1,4 +1,4 @@
-"""Layouts: the sections that could be doubled, the loops that could be opened, and what a choice of them costs."""
+"""Layouts: the sections that could be doubled, the works at stations, and what a choice of them costs."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
+from capacity.investment.station_works import StationWork, station_works, with_station_works
 from capacity.timetables.model import objectives
 from capacity.timetables.model.formulation import Plan
 from networks.errors import Problem, StudyError, some
-from networks.model.network import Network, Section, Station, span
+from networks.model.network import Network, Section, span
 from networks.study import Study
 
-Work = Section | Station
+Work = Section | StationWork
 
 
 def _rate(section: Section) -> float | None:
@@ -20,10 +21,6 @@ def _rate(section: Section) -> float | None:
     if section.is_single:
         return section.cost_single
     return None if section.cost_double is None else section.cost_double * (section.tracks / 2)
-
-
-def _holds_one_train(network: Network, station: str) -> bool:
-    return network.tracks(station) == 1
 
 
 def construction_cost(network: Network) -> float | None:
@@ -64,7 +61,7 @@ class Works:
 
     @classmethod
     def of(cls, study: Study) -> "Works":
-        """With no section costs at all, only loops are considered."""
+        """With no section costs at all, only works at stations are considered."""
         network = study.network
         prices: dict[Work, float] = {}
         if any(section.cost_single is not None or section.cost_double is not None for section in network.sections):
@@ -72,11 +69,9 @@ class Works:
             for section in network.sections:
                 if section.is_single:
                     prices[section] = section.length_km * ((section.cost_double or 0) - (section.cost_single or 0))
-        for station in network.stations.values():
-            if station.loop_cost is not None and _holds_one_train(network, station.name):
-                prices[station] = station.loop_cost
+        prices.update(station_works(study))
         if not prices:
-            remedy = "Give single-track sections a cost_single and a cost_double, or one-track stations a loop_cost."
+            remedy = "Give single-track sections a cost_single and a cost_double, or stations a loop_cost."
             raise StudyError(
                 Problem("sections", f"there is nothing with a cost to invest in. {remedy}", column="cost_double")
             )
@@ -102,18 +97,17 @@ class Works:
         return round(self.base_cost + total / self.scale, 6)
 
     def built(self, chosen: Iterable[Work]) -> Study:
-        """The study after these works. A station at the end of new double track holds two trains.
+        """The study after these works. A station at the end of new double track holds two trains, before its own works.
 
-        A station that gains a track has signals, and a second platform if it names its first.
+        A station that gains a track has signals, and another platform if it names its platforms.
         """
         network = self.study.network
         works = list(chosen)
         sections = [work.doubled() for work in works if isinstance(work, Section)]
-        looped = [work.name for work in works if isinstance(work, Station)]
-        for section in sections:
-            looped += [section.start, section.end]
-        stations = [network.with_tracks(name, 2) for name in looped if _holds_one_train(network, name)]
-        return replace(self.study, network=network.changed(stations, sections))
+        ends = [name for section in sections for name in (section.start, section.end)]
+        stations = [network.with_tracks(name, 2) for name in ends if network.tracks(name) == 1]
+        at_stations = (work for work in works if isinstance(work, StationWork))
+        return replace(self.study, network=with_station_works(network.changed(stations, sections), at_stations))
 
 
 def _require_costs(network: Network) -> None:

@@ -10,6 +10,7 @@ from dataclasses import replace
 from itertools import combinations, pairwise, product
 
 from capacity.investment.layouts import Work, Works
+from capacity.investment.station_works import StationWork
 from capacity.solvers.program import Program
 from capacity.timetables.model.formulation import Formulation
 from capacity.timetables.model.jobs import Job
@@ -27,6 +28,10 @@ class TrackChoice:
         self._boards: dict[frozenset[Work], Board] = {}
         self._looped_boards: dict[tuple[str, ...], Board] = {}
         self._outlines = Outlines(works.study.occupancy)
+        self._station_works: dict[str, list[Work]] = {name: [] for name in works.study.network.stations}
+        for work in works.prices:
+            if isinstance(work, StationWork):
+                self._station_works[work.station].append(work)
 
     def model(self, deadlines_s: Mapping[Job, int]) -> tuple[Formulation, dict[Work, int]]:
         """The model, and the literal for carrying out each work."""
@@ -48,8 +53,7 @@ class TrackChoice:
         finest = self._board(list(self._works.prices))
         variants: list[tuple[Board, Condition]] = [(finest, lambda resource: None if resource.rule.in_station else ())]
         for canton in self._works.study.network.cantons:
-            if canton.is_single:
-                variants += self._stretches(canton, chosen)
+            variants += self._stretches(canton, chosen)
         return variants
 
     def _stations(self, program: Program, chosen: Mapping[Work, int]) -> list[tuple[Board, Condition]]:
@@ -57,23 +61,26 @@ class TrackChoice:
         return [variant for name in names for variant in self._station(program, name, chosen)]
 
     def _use_only_built_platforms(self, model: Formulation, chosen: Mapping[Work, int]) -> None:
-        """A new platform comes with a loop at its station, or with double track up to it."""
-        stations = self._works.study.network.stations
+        """A platform may be new, or newly long enough, through works at its station or double track up to it."""
         for job, path in model.paths.items():
             for choice, literals in zip(job.course.choices, path.options, strict=True):
                 if not choice.is_platform:
                     continue
                 name = job.course.path[choice.positions[0]]
-                today = {platform.name for platform in stations[name].platforms}
-                nothing_built = [~chosen[work] for work in self._works_at(name)]
-                for option, literal in zip(choice.options, literals, strict=False):
-                    if option not in today:
-                        model.program.forbid((literal, *nothing_built))
+                for built, case in self._cases_at(name, chosen):
+                    platforms = self._board(built).occupancy.network.stations[name].platforms
+                    usable = {platform.name for platform in platforms if platform.serves((), job.request.type.length_m)}
+                    for option, literal in zip(choice.options, literals, strict=False):
+                        if option not in usable:
+                            model.program.forbid((literal, *case))
 
-    def _works_at(self, station: str) -> list[Work]:
-        network = self._works.study.network
-        around: list[Work] = [network.stations[station], *network.sections_at(station)]
-        return [work for work in around if work in self._works.prices]
+    def _cases_at(self, station: str, chosen: Mapping[Work, int]) -> Iterator[tuple[list[Work], Literals]]:
+        """Each set of the works at and beside a station, with the literals that say that just those are built."""
+        sections = self._works.study.network.sections_at(station)
+        near = [*self._station_works[station], *(section for section in sections if section in chosen)]
+        for taken in product((False, True), repeat=len(near)):
+            built = [work for work, yes in zip(near, taken, strict=True) if yes]
+            yield built, tuple(chosen[work] if work in built else ~chosen[work] for work in near)
 
     def _board(self, built: Sequence[Work]) -> Board:
         if (key := frozenset(built)) not in self._boards:
@@ -82,24 +89,25 @@ class TrackChoice:
         return self._boards[key]
 
     def _stretches(self, canton: Canton, chosen: Mapping[Work, int]) -> Iterator[tuple[Board, Condition]]:
-        """A stretch left single, with no loop inside, is worked as one canton or as part of a longer one."""
-        network = self._works.study.network
-        stations = [network.stations[name] for name in canton.stations]
+        """A stretch left as it is, with no loop inside, is worked as one canton or as part of a longer one."""
+        stations = canton.stations
         sections = canton.sections
         last = len(sections)
 
         def could_be_end(number: int) -> bool:
             if number in (0, last):
                 return True
-            return any(work in chosen for work in (stations[number], sections[number - 1], sections[number]))
+            beside = (sections[number - 1], sections[number])
+            return bool(self._station_works[stations[number]]) or any(section in chosen for section in beside)
 
         for first, end in combinations(filter(could_be_end, range(last + 1)), 2):
-            inside: list[Work] = [*sections[first:end], *stations[first + 1 : end]]
+            inside: list[Work] = list(sections[first:end])
+            inside += [work for name in stations[first + 1 : end] for work in self._station_works[name]]
             left_as_it_is = tuple(~chosen[work] for work in inside if work in chosen)
             if left_as_it_is:
-                new_loops = [stations[number].name for number in (first, end) if 0 < number < last]
+                new_loops = [stations[number] for number in (first, end) if 0 < number < last]
                 board = self._board_with_loops(new_loops)
-                held = self._single_line_resources(board, canton.stations[first : end + 1])
+                held = self._unimproved_resources(board, stations[first : end + 1])
                 yield board, dict.fromkeys(held, left_as_it_is).get
 
     def _board_with_loops(self, stations: Sequence[str]) -> Board:
@@ -109,7 +117,7 @@ class TrackChoice:
             self._looped_boards[key] = Board(replace(study, network=network).occupancy, study.trains)
         return self._looped_boards[key]
 
-    def _single_line_resources(self, board: Board, stations: Sequence[str]) -> list[Resource | None]:
+    def _unimproved_resources(self, board: Board, stations: Sequence[str]) -> list[Resource | None]:
         """What trains hold, either way between these stations, only for want of a second track or of signals."""
         network = self._works.study.network
         resources = board.occupancy.resources
@@ -123,14 +131,12 @@ class TrackChoice:
 
     def _station(self, program: Program, name: str, chosen: Mapping[Work, int]) -> Iterator[tuple[Board, Condition]]:
         """A station's tracks, for each way in which the works around it can leave them."""
-        near = self._works_at(name)
         kinds: dict[object, tuple[list[Work], list[Literals]]] = {}
-        for taken in product((False, True), repeat=len(near)):
-            built = [work for work, yes in zip(near, taken, strict=True) if yes]
+        for built, literals in self._cases_at(name, chosen):
             after = self._board(built).occupancy.network
-            longer_than_loop = after.stations[name].loop_length_m is not None and after.through_tracks(name)
-            literals = tuple(chosen[work] if work in built else ~chosen[work] for work in near)
-            kind = (after.tracks(name), after.is_directional(name), longer_than_loop)
+            station = after.stations[name]
+            for_long_trains = station.loop_length_m is not None and (station.loop_length_m, after.through_tracks(name))
+            kind = (after.tracks(name), after.is_directional(name), for_long_trains, station.platforms)
             _, cases = kinds.setdefault(kind, (built, []))
             cases.append(literals)
         for built, cases in kinds.values():

@@ -14,6 +14,7 @@ _WIDTH = WIDTH + 110
 _STRIP_PIXELS = 14  # for each unit of a track's offset
 _LOOP = "trains can cross or pass"
 _NO_LOOP = "no loop"
+_LONGER = "made longer"
 _NO_SIGNALS = "halt without signals"
 
 
@@ -116,6 +117,9 @@ def _track_kind(section: Section, today: Section) -> str:
 def _stop_kind(network: Network, name: str, today: Network) -> str:
     if network.tracks(name) > today.tracks(name):
         return "new loop"
+    station, before = network.stations[name], today.stations[name]
+    if (station.loop_length_m, station.platforms) != (before.loop_length_m, before.platforms):
+        return _LONGER
     return "loop" if network.stations[name].signals else _NO_SIGNALS
 
 
@@ -152,8 +156,9 @@ def strips(networks: dict[str, Network], path: tuple[str, ...], today: Network) 
         if (rails["track"] == kind).any():
             colours[kind] = colour
     fills = {"loop": "white", "new loop": RED}
-    if (stations["loop"] == _NO_SIGNALS).any():
-        fills[_NO_SIGNALS] = INK
+    for kind, colour in ((_LONGER, SKY), (_NO_SIGNALS, INK)):
+        if (stations["loop"] == kind).any():
+            fills[kind] = colour
     x, y = (
         alt.X("km:Q", title=f"km from {path[0]}", scale=alt.Scale(nice=False), axis=alt.Axis(grid=False)),
         alt.Y("layout:N", sort=None, title=None),

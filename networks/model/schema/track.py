@@ -47,7 +47,13 @@ STATIONS = Table(
             also=("cota", "altitud"),
         ),
         speed("speed_kmh", "Limit to the next row's station, where no section gives one.", *SPEED_HEADERS),
-        Column("loop_cost", "number", "Cost of opening a loop here.", low=0, also=("coste apartadero",)),
+        Column(
+            "loop_cost",
+            "number",
+            "Cost of a loop here, a longer one, or an overtaking track.",
+            low=0,
+            also=("coste apartadero",),
+        ),
         Column("lat", "number", "Latitude, for a GTFS export.", low=-90, high=90, also=("latitud", "latitude")),
         Column("lon", "number", "Longitude.", low=-180, high=180, also=("longitude",)),
         Column(

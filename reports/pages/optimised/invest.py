@@ -5,6 +5,7 @@ import math
 import pandas as pd
 
 from capacity.investment.investing import Investment
+from capacity.investment.station_works import unused_loop_costs
 from networks.errors import some
 from networks.files.writer import write_study
 from networks.model.network import Network, span
@@ -42,6 +43,7 @@ def report(result: Investment) -> Report:
             settings=_SETTINGS,
             seed=result.seed,
             exit_code=optimised.NO_SOLUTION,
+            warnings=_unused(study.network),
         )
     chosen, row = result.timetables[-1], result.options.iloc[-1]
     tables = {"options": result.options, "timetable": chosen.timetable} | (
@@ -51,7 +53,7 @@ def report(result: Investment) -> Report:
         (f"{row['cost']:,.2f}", "construction cost"),
         (f"{row['max_relative_time']:.3f}", "largest relative time"),
         (str(len(result.doubled)), "sections doubled"),
-        (str(len(result.loops)), "loops opened"),
+        (str(len(result.station_works)), "works at stations"),
         (result.status, "status"),
     ]
     drawn = [
@@ -83,15 +85,28 @@ def report(result: Investment) -> Report:
         _SETTINGS,
         _assumed(study.network),
         result.seed,
-        warnings=optimised.warnings(chosen),
+        warnings=[*optimised.warnings(chosen), *_unused(study.network)],
         attachments={"study": lambda path: write_study(chosen.study, path)},
     )
 
 
+def _unused(network: Network) -> list[str]:
+    if halts := unused_loop_costs(network):
+        return [
+            f"the loop_cost at {some(halts)} was not used: no track can be added at a halt without signals on a line "
+            "of more than two tracks. Write signals = yes there."
+        ]
+    return []
+
+
 def _assumed(network: Network) -> list[str]:
-    assumed = ["A loop has two tracks, as does a station at the end of new double track, at no further cost."]
-    if any(len(station.platforms) == 1 for station in network.stations.values()):
-        assumed.append("A second platform has the length, connections and routes of the first.")
+    assumed = ["A station at the end of new double track has two tracks, at no further cost."]
+    if any(station.loop_cost is not None for station in network.stations.values()):
+        assumed.append(
+            "A station's loop_cost buys one more track, or length for its longest train. Both cost twice that."
+        )
+    if any(station.platforms for station in network.stations.values()):
+        assumed.append("A new platform has the length, connections and routes of the station's last.")
     if not all(station.signals for station in network.stations.values()):
         assumed.append("A halt that gains a track gains signals too.")
     if any(section.tracks > 2 and section.cost_double for section in network.sections):
@@ -99,11 +114,23 @@ def _assumed(network: Network) -> list[str]:
     return assumed
 
 
+def _works(result: Investment) -> list[str]:
+    """What the chosen layout does, a phrase for each kind of work."""
+    loops = [work.station for work in result.station_works if work.work == "loop" and not work.length_m]
+    others = [str(work) for work in result.station_works if work.work != "loop" or work.length_m]
+    phrases = []
+    if result.doubled:
+        phrases.append(f"doubles {some([span(*ends) for ends in result.doubled])}")
+    if loops:
+        phrases.append(f"opens {counted(len(loops), 'loop')}, at {some(loops, 12)}")
+    if others:
+        phrases.append(f"builds {some(others, 12)}")
+    return phrases
+
+
 def _verdict(result: Investment) -> list[str]:
     first, row = result.options.iloc[0], result.options.iloc[-1]
-    works = [f"doubles {some([span(*ends) for ends in result.doubled])}"] * bool(result.doubled) + [
-        f"opens {counted(len(result.loops), 'loop')}, at {some(list(result.loops), 12)}"
-    ] * bool(result.loops)
+    works = _works(result)
     what = (
         f"{' and '.join(works) or 'builds nothing new'}: it costs {row['cost']:,.2f} and gives a largest relative "
         f"time of {row['max_relative_time']:.3f}."
@@ -122,6 +149,7 @@ def _verdict(result: Investment) -> list[str]:
     tests = result.study.settings.invest
     return [
         opening,
+        *optimised.on_the_clock_face(result.study),
         proof(result.status, cheapest),
         f"With departures shifted by up to {tests.shift_s / 60:g} minutes it {shifted}, and with "
         f"{row['more_traffic_trains']} trains for {len(result.study.requests)} it {busier}. Those searches are "
@@ -138,7 +166,7 @@ def _options(result: Investment) -> Part:
     columns: Columns = {
         "option": "Option",
         "cost": ("Cost", ",.2f"),
-        "works": "Doubled, and loops",
+        "works": "Doubled, and built at stations",
         "max_relative_time": ("Largest relative time", ".3f"),
         "shifted_relative_time": ("Departures shifted", ".3f"),
         "more_traffic_relative_time": ("More traffic", ".3f"),
@@ -148,7 +176,7 @@ def _options(result: Investment) -> Part:
     }
     works = [
         f"{doubled}|{loops}".strip("|").replace("|", ", ") or "nothing"
-        for doubled, loops in zip(table["doubled"], table["loops"], strict=True)
+        for doubled, loops in zip(table["doubled"], table["station_works"], strict=True)
     ]
     items: list[Item] = (
         [

@@ -65,7 +65,14 @@ def test_the_front_and_a_budget_agree_with_brute_force(rng):
         for name in "ABCD"
     ]
     kind = rng.choice([TrainType(), TrainType(length_m=300, accel_ms2=0.5, brake_ms2=0.5)])
-    works = Works.of(generators.with_requests(rng, Study(Network(stations, sections), (kind,)), 4, 900))
+    assert_agrees_with_brute_force(
+        rng, generators.with_requests(rng, Study(Network(stations, sections), (kind,)), 4, 900)
+    )
+
+
+def assert_agrees_with_brute_force(rng, study):
+    """The front, and the best for a budget, against a timetable for every set of works."""
+    works = Works.of(study)
     every = []
     for chosen in (some for size in range(len(works.prices) + 1) for some in combinations(works.prices, size)):
         built = works.built(chosen)
