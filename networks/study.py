@@ -179,6 +179,11 @@ class Study:
         of_line = [key for key in self.settings.assumed if not key.startswith(("delays.", "uic406."))]
         return bool(self.guessed_track() or of_line)
 
+    def with_tracks_closed_by_incidents(self) -> "Study":
+        """For a simulation: trains get round such an incident as they do round works."""
+        closures = [incident.as_closure() for incident in self.incidents if incident.track is not None]
+        return replace(self, closures=(*self.closures, *closures)) if closures else self
+
     def with_settings(self, group: str, **values: object) -> "Study":
         """A copy with other values in one section of the settings: `with_settings("operation", separation_s=90)`."""
         old = getattr(self.settings, group)

@@ -5,11 +5,13 @@ the first of a list of choices, so each list starts with its plainest value.
 """
 
 from dataclasses import replace
+from itertools import pairwise, permutations
 
 from hypothesis import strategies as st
 
 from networks import (
     Closure,
+    Link,
     Network,
     Platform,
     ProfileRow,
@@ -22,9 +24,11 @@ from networks import (
     TrainType,
 )
 from networks.conflicts import find_conflicts
+from networks.model.links import circle_among
 from networks.model.network import PairHeadway, TypeLimit
 from networks.model.signalling import SYSTEMS
-from networks.model.trains import dwells_of
+from networks.model.trains import dwells_of, workings
+from networks.occupancy.turning import completed
 
 randoms = st.randoms(use_true_random=False)
 
@@ -160,6 +164,18 @@ def closures(rng, line):
     return tuple(found)
 
 
+def partial_works(rng, line):
+    """Closures of one track, and speed restrictions on one or all."""
+    found = []
+    for _ in range(rng.randint(1, 3)):
+        stretch = line.route(*rng.sample(list(line.stations), 2))
+        start_s = rng.randrange(0, 2400, 60)
+        track = rng.randint(1, min(line.section(*step).tracks for step in pairwise(stretch)))
+        track, speed_kmh = rng.choice([(track, None), (track, None), (None, 35), (track, 20)])
+        found.append(Closure(stretch, start_s, start_s + rng.choice([60, 900, 3000]), track, speed_kmh))
+    return tuple(found)
+
+
 def run_times(rng, line, types):
     """Known running times for some steps, each for one direction and for one type of train or all.
 
@@ -201,6 +217,7 @@ def empty_study(rng, most=8):
     line = with_type_limits(rng, line, in_use) if chance(rng, 0.2) else line
     study = Study(line, in_use, run_times(rng, line, in_use), closures=closures(rng, line) if is_real else ())
     study = with_signalling(rng, study) if chance(rng, 0.3) else study
+    study = replace(study, closures=study.closures + partial_works(rng, line)) if chance(rng, 0.3) else study
     return study.with_settings(
         "operation",
         separation_s=rng.choice([0, 0, 30, 120]),
@@ -229,14 +246,19 @@ def with_requests(rng, study, count, within_s=1200):
     )
 
 
-def train(rng, study, name, start_s, origin=None, vehicle=None):
-    """A train that may wander, reverse, dawdle and stand."""
-    kind, graph = rng.choice(study.types), study.network.graph
+def wandering(rng, graph, origin):
     path = [origin or rng.choice(list(graph))]
     for _ in range(rng.randint(1, 6)):
         onward = [other for other in graph[path[-1]] if other not in path[-2:-1] or chance(rng, 0.1)]
         if onward:
             path.append(rng.choice(onward))
+    return path
+
+
+def train(rng, study, name, start_s, origin=None, vehicle=None, path=None):
+    """A train that may wander, reverse, dawdle and stand."""
+    kind = rng.choice(study.types)
+    path = path or wandering(rng, study.network.graph, origin)
     dwells = [rng.choice([0, 0, 0, 30, 60, 300, 900]) for _ in path]
     stops = [n in (0, len(path) - 1) or dwells[n] > 0 or path[n - 1] == path[n + 1] for n in range(len(path))]
     arrivals, departures = [start_s], [start_s + dwells[0]]
@@ -272,4 +294,64 @@ def with_timetable(rng, study, count, conflicts=False):
                 trains.append(candidate)
                 break
             candidate = candidate.shifted(found[0].missing_s)
-    return replace(study, trains=tuple(trains))
+    study = replace(study, trains=tuple(trains))
+    return with_links(rng, study, conflicts) if chance(rng, 0.3) else study
+
+
+def with_links(rng, study, conflicts=False):
+    """Connections between its trains, and new trains that split from them or join them."""
+    for number in range(rng.randint(1, 6) if study.trains else 0):
+        kind = rng.choice(["connection", "connection", "split", "join"])
+        linked = with_connection(rng, study) if kind == "connection" else with_portion(rng, study, kind, f"P{number}")
+        paths = {own.name: own.stations for own in linked.trains}
+        names = [[own.name for own in working] for working in workings(completed(linked.occupancy, linked.trains))]
+        if not circle_among(linked.links, paths, names) and (conflicts or not find_conflicts(linked, linked.trains)):
+            study = linked
+    return study
+
+
+def visits_once(own):
+    return [visit for visit, station in enumerate(own.stations) if own.stations.count(station) == 1]
+
+
+def with_connection(rng, study):
+    calls = [
+        (feeder.name, onward.name, feeder.stations[arrives])
+        for feeder, onward in permutations(study.trains, 2)
+        for arrives in visits_once(feeder)
+        for leaves in visits_once(onward)
+        if arrives > 0 and leaves < len(onward.stations) - 1 and feeder.stations[arrives] == onward.stations[leaves]
+    ]
+    if not calls:
+        return study
+    link = Link(*rng.choice(calls), "connection", rng.choice([0, 60, 180]), rng.choice([None, 0, 300, 2000]))
+    return replace(study, links=(*study.links, link))
+
+
+def with_portion(rng, study, kind, name):
+    main = rng.choice(study.trains)
+    last = len(main.stations) - 1
+    stands = [
+        visit
+        for visit in visits_once(main)
+        if (visit > 0 if kind == "split" else visit < last)
+        and (visit in (0, last) or main.departures_s[visit] > main.arrivals_s[visit])
+        and not study.network.is_halt(main.stations[visit])
+    ]
+    if not stands:
+        return study
+    visit = rng.choice(stands)
+    station, min_s = main.stations[visit], rng.choice([0, 20])
+    portion = train(rng, study, name, 0, station)
+    if portion.stations.count(station) > 1:
+        return study
+    if kind == "split":
+        portion = portion.shifted(main.arrivals_s[visit] + rng.choice([20, 200, 600]) - portion.departures_s[0])
+        link = Link(main.name, name, station, kind, min_s)
+    else:
+        portion = train(rng, study, name, 0, path=portion.stations[::-1])
+        portion = portion.shifted(main.departures_s[visit] - rng.choice([20, 200, 600]) - portion.arrivals_s[-1])
+        link = Link(name, main.name, station, kind, min_s)
+    if portion.arrivals_s[0] < 0:
+        return study
+    return replace(study, trains=(*study.trains, portion), links=(*study.links, link))

@@ -19,8 +19,8 @@ from railsim.delays.event_graph import STARTS_JOURNEY, EventOrder, Links, Nodes,
 from railsim.delays.fast_replay import Times, sweep
 from railsim.dispatching.fixed_order import planned_order
 from railsim.track.movement import NEVER, Movement
+from railsim.track.steps import Release
 from railsim.track.track_state import vacant
-from railsim.track.traffic import Release
 from tests.generators import randoms
 
 LONG_S = 10_000
@@ -162,6 +162,7 @@ def as_record(holds):
     times_s = [[hold.start_s, hold.end_s] for hold in holds]
     return SimpleNamespace(
         traffic=SimpleNamespace(journeys=journeys, resources=[holds[0].resource]),
+        steps=lambda journey: journeys[journey].itinerary.steps,
         sequence=[number for number in range(len(holds)) for _ in range(2)],
         granted_s=times_s,
         passed_s=times_s,

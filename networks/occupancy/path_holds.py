@@ -176,7 +176,7 @@ class PathHolds:
         station = self._path[visit]
         arrival = self._arrivals[visit]
         # With no separation at all, two trains could swap track and canton in the same instant.
-        may_meet_one = visit < len(self._legs) and self._legs[visit].section.has_shared_track
+        may_meet_one = visit < len(self._legs) and self._is_two_way(self._legs[visit])
         has_separation = self._resources.separation_s(station) or self._operation.station_separation_s
         swap_s = int(may_meet_one and not has_separation)
         if platform := self._platform(visit):
@@ -193,6 +193,9 @@ class PathHolds:
                 release=Instant(2 * visit + 1, offset_s=max(swap_s, self._leaving_s(visit, resource))),
                 choice=self._choice_at.get((True, visit), NO_CHOICE),
             )
+
+    def _is_two_way(self, leg: Leg) -> bool:
+        return leg.section.has_shared_track or (leg.start, leg.end) in self._worksites.single_line_steps
 
     def _leaving_s(self, visit: int, track: Resource) -> int:
         """Under a named system a station track is a block: the tail must clear it, and the separation applies."""

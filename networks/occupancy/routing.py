@@ -53,6 +53,11 @@ def slowed_passages(choices: Sequence[Choice]) -> list[SlowPassage]:
     return [choice.passage for choice in choices if isinstance(choice.passage, SlowPassage)]
 
 
+def wrong_line_legs(choices: Sequence[Choice], routing: Routing) -> set[int]:
+    taken = (choice.passage for choice, option in zip(choices, routing, strict=True) if option == FOR_WORKS)
+    return {leg for passage in taken if isinstance(passage, WrongLinePassage) for leg in passage.legs}
+
+
 def nth_routing(choices: Sequence[Choice], number: int) -> Routing:
     """Each choice's option of this number, or its last. A few such routings show every option of every choice."""
     return tuple(choice.options[min(number, len(choice.options) - 1)] for choice in choices)

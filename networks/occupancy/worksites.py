@@ -37,6 +37,8 @@ class Worksites:
         closures = [closure for closure in closures if not closure.is_total]
         self.closed_tracks = list(self._closed_tracks([own for own in closures if own.speed_kmh is None]))
         self.restrictions = list(self._restrictions(running, closures))
+        closed = [step for site in self.closed_tracks if site.lock for step in site.steps]
+        self.single_line_steps = {*closed, *(step[::-1] for step in closed)}
 
     def __bool__(self) -> bool:
         return bool(self.closed_tracks or self.restrictions)

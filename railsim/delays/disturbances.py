@@ -189,7 +189,8 @@ def scripted(graph: Graph, incidents: Sequence[Incident]) -> Script:
         for step, spells in steps.items()
         for start_s, end_s in spells
     ]
-    for incident in incidents:
+    # One that closes a track is among the works of the traffic's study.
+    for incident in (incident for incident in incidents if incident.track is None):
         duration_s = round(incident.duration_s)
         hit = nodes.ends != BEYOND_DESTINATION
         if incident.train:

@@ -12,7 +12,8 @@ from networks.occupancy.pattern import Move
 from railsim.dispatching.fixed_order import Edges, Tie
 from railsim.track.movement import VEHICLE
 from railsim.track.record import Record
-from railsim.track.traffic import Journey, Step, Traffic
+from railsim.track.steps import Step
+from railsim.track.traffic import Journey, Traffic
 
 Ints = NDArray[np.int32]
 

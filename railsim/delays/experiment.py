@@ -2,7 +2,7 @@
 
 import uuid
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 
@@ -15,7 +15,7 @@ from railsim.delays.accounts import Accountant
 from railsim.delays.disturbances import Script, draw, random_sites, scripted
 from railsim.delays.event_graph import Graph, Ints
 from railsim.delays.fast_dispatch import DispatchedDay, FastDispatcher, can_compile, fast_record, image_of, run_of
-from railsim.delays.fast_replay import Times, sweep
+from railsim.delays.fast_replay import Times, can_sweep, sweep
 from railsim.dispatching.policies import Policy
 from railsim.engine.simulator import Simulator
 from railsim.track.record import Record
@@ -31,12 +31,17 @@ class Experiment:
 
     def __init__(self, study: Study, policy: str | Policy, seed: int, *, has_conflicts: bool = True) -> None:
         self._has_conflicts = has_conflicts
-        self.graph = graph = Graph(Traffic(study, study.trains))
+        self._study = study
+        self._policy = policy
+        self._closes_tracks = any(incident.track for incident in study.incidents)
+        self.graph = graph = Graph(Traffic(study.with_tracks_closed_by_incidents(), study.trains))
         self.simulator = Simulator(graph.traffic, policy)
         self.sites = random_sites(graph, seed)
         self.script = scripted(graph, study.incidents)
         edges = self.simulator.edges
-        self.order = graph.order(edges, self.simulator.undisturbed) if edges is not None else None
+        self.order = None
+        if edges is not None and can_sweep(graph.traffic):
+            self.order = graph.order(edges, self.simulator.undisturbed)
 
     @property
     def is_compiled(self) -> bool:
@@ -53,8 +58,11 @@ class Experiment:
 
     def with_only(self, incidents: Sequence[Incident]) -> Record:
         """A run with these incidents and no random delay."""
-        script = scripted(self.graph, incidents)
-        return self._simulate(script.added_s, script)
+        alone = self
+        if self._closes_tracks:
+            alone = Experiment(replace(self._study, incidents=tuple(incidents)), self._policy, seed=0)
+        script = scripted(alone.graph, incidents)
+        return alone._simulate(script.added_s, script)
 
     def with_delays(self, primary_s: Ints) -> Record:
         """A run with these primary delays, compiled if it can be."""
@@ -63,7 +71,9 @@ class Experiment:
 
     @cached_property
     def undisturbed(self) -> Record:
-        return self.simulator.undisturbed if self.order else fast_record(self.simulator)
+        if self._closes_tracks:
+            return self.with_only([])
+        return self.simulator.undisturbed if self.simulator.edges is not None else fast_record(self.simulator)
 
     @cached_property
     def undisturbed_s(self) -> Ints:

@@ -15,10 +15,20 @@ from railsim.engine.compiled_day import CompiledDay
 from railsim.engine.simulator import Simulator
 from railsim.track.movement import Wait
 from railsim.track.record import Record
+from railsim.track.shared_tracks import KeptTrack
 
 # Room for lists to grow, for each node. It is doubled if that is too little, and costs nothing until it is used.
 _SPARE_WORDS = 64
 _WAIT_FIELDS = len(Wait._fields)
+_KEPT_FIELDS = len(KeptTrack._fields)
+
+
+class _Decisions(NamedTuple):
+    """The rest of a compiled run's record. `options` has those of one journey after another."""
+
+    waits: Words
+    kept: Words
+    options: Words
 
 
 class DispatchedDay(NamedTuple):
@@ -35,7 +45,7 @@ class FastDispatcher:
     def __init__(self, graph: Graph, image: Image) -> None:
         self._graph = graph
         self._image = image
-        self._waits = np.empty((0, _WAIT_FIELDS), dtype=np.int64)
+        self._decisions: _Decisions | None = None
         self._offsets = np.array(graph.offsets, dtype=np.int32)
         self._times = Times.blank(graph.size, 1)
         self._sequence = np.empty(graph.size, dtype=np.int32)
@@ -47,7 +57,7 @@ class FastDispatcher:
         while True:
             self._times.primary_s[:, 0] = primary_s
             try:
-                has_arrived, links, self._waits = _dispatch(
+                has_arrived, links, self._decisions = _dispatch(
                     *self._workspace, self._offsets, self._times, self._sequence
                 )
             except NotCompiledError:
@@ -60,8 +70,10 @@ class FastDispatcher:
 
     def record(self, primary_s: Ints) -> Record | None:
         """The run as SimPy would have recorded it."""
-        if not (run := self.run(primary_s)):
+        if not (run := self.run(primary_s)) or not self._decisions:
             return None
+        waits, kept, options = (rows.tolist() for rows in self._decisions)
+        taken = iter(options)
 
         def by_journey(values: Ints) -> list[list[int]]:
             return [own.tolist() for own in np.split(values, self._offsets[1:-1])]
@@ -70,10 +82,12 @@ class FastDispatcher:
             traffic=self._graph.traffic,
             granted_s=by_journey(run.times.granted_s[:, 0]),
             passed_s=by_journey(run.times.passed_s[:, 0]),
-            waits=[Wait(*row) for row in self._waits.tolist()],
+            waits=[Wait(*row) for row in waits],
             sequence=(np.searchsorted(self._offsets, run.sequence, side="right") - 1).tolist(),
             lost_s=by_journey(run.times.lost_s[:, 0]),
             closed_s=by_journey(run.times.primary_s[:, 0] - primary_s),
+            options=[[next(taken) for _ in journey.itinerary.forks] for journey in self._graph.traffic.journeys],
+            kept=[KeptTrack(*row) for row in kept],
         )
 
 
@@ -136,7 +150,7 @@ _compiled_copy_out = inner_kernel(_copy_out)
 @kernel
 def _dispatch(
     day: Any, memory: Words, fresh: Words, offsets: Ints, times: Times, sequence: Ints
-) -> tuple[bool, Ints, Words]:
+) -> tuple[bool, Ints, _Decisions]:
     for word in range(len(fresh)):
         memory[word] = fresh[word]
     primary_s = times.primary_s
@@ -144,8 +158,26 @@ def _dispatch(
         for step in range(len(movement.steps)):
             movement.extra_s[step] = primary_s[offsets[movement.index] + step, 0]
     has_arrived = day.simulate()
-    waits = np.empty((len(day.record.waits), _WAIT_FIELDS), dtype=np.int64)
-    for number, wait in enumerate(day.record.waits):
+    return has_arrived, _compiled_copy_out(day.record, offsets, times, sequence), _decisions(day.record)
+
+
+@inner_kernel
+def _decisions(record: Record) -> _Decisions:
+    waits = np.empty((len(record.waits), _WAIT_FIELDS), dtype=np.int64)
+    for number, wait in enumerate(record.waits):
         for field in range(_WAIT_FIELDS):
             waits[number, field] = wait[field]
-    return has_arrived, _compiled_copy_out(day.record, offsets, times, sequence), waits
+    kept = np.empty((len(record.kept), _KEPT_FIELDS), dtype=np.int64)
+    for number, track in enumerate(record.kept):
+        for field in range(_KEPT_FIELDS):
+            kept[number, field] = track[field]
+    forks = 0
+    for taken in record.options:
+        forks += len(taken)
+    options = np.empty(forks, dtype=np.int64)
+    forks = 0
+    for taken in record.options:
+        for option in taken:
+            options[forks] = option
+            forks += 1
+    return _Decisions(waits, kept, options)

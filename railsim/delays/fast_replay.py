@@ -16,6 +16,7 @@ from railsim.compiling.kernels import kernel
 from railsim.delays.disturbances import Script
 from railsim.delays.event_graph import STARTS_JOURNEY, EventOrder, Ints, Nodes
 from railsim.dispatching.fixed_order import Tie
+from railsim.track.traffic import Traffic
 
 regaining_s = kernel(clearance.regaining_s)
 _CLAIM, _HEADWAY = int(Tie.CLAIM), int(Tie.HEADWAY)
@@ -36,6 +37,11 @@ class Times(NamedTuple):
     @classmethod
     def blank(cls, nodes: int, lanes: int) -> "Times":
         return cls(*(np.zeros((nodes, lanes), dtype=np.int32) for _ in cls._fields))
+
+
+def can_sweep(traffic: Traffic) -> bool:
+    """Links and speed restrictions call for decisions while the trains run, which only the simulator makes."""
+    return not (traffic.ties or traffic.couplings or any(itinerary.slowings for itinerary in traffic.itineraries))
 
 
 @kernel

@@ -67,6 +67,9 @@ class GuardedDispatcher(Dispatcher):
         self._congestion.let_followers_ask(movement, self._to_ask_again)
         return None
 
+    def divert(self, movement: Movement, fork: int, option: int, now_s: int) -> None:
+        self._guard.divert(movement, fork, option, now_s)
+
     def to_ask_again(self) -> list[Movement]:
         for rebooked in self._guard.rebooked:
             self._to_ask_again.append(rebooked)

@@ -13,7 +13,7 @@ from networks.occupancy.resources import Resource
 from railsim.track.interlocking import Dispatcher
 from railsim.track.movement import NEVER, Movement, Obstacle, left_s
 from railsim.track.record import Record
-from railsim.track.traffic import Release, Step
+from railsim.track.steps import Release
 
 
 class Tie(IntEnum):
@@ -52,9 +52,10 @@ def planned_order(record: Record) -> Edges:
     journeys = record.traffic.journeys
     queues = [_queue_for(number, resource) for number, resource in enumerate(record.traffic.resources)]
     edges: Edges = [[] for _ in journeys]
+    steps = [record.steps(index) for index in range(len(journeys))]
     for index in record.sequence:
         at = len(edges[index])
-        step: Step = journeys[index].itinerary.steps[at]
+        step = steps[index][at]
         user = _User(index, at, step.headway_group)
         found = [edge for number, heading in step.takes for edge in queues[number].take(user, heading)]
         for release in step.releases:
@@ -99,8 +100,11 @@ class _PoolQueue(_Queue):
         return edges
 
     def release(self, user: _User, release: Release, start_s: int, end_s: int) -> list[Edge]:
-        time_s = free_s(start_s, end_s, self._resource.gap_s)
-        heappush(self._free, (time_s, self._after_release(user, release)))
+        if release.is_shared:
+            # The next user may be another portion of the same train. The interlocking keeps out any that is not.
+            heappush(self._free, (start_s, [Edge(user.journey, user.step, Tie.CLAIM, 0, self._number)]))
+        else:
+            heappush(self._free, (free_s(start_s, end_s, self._resource.gap_s), self._after_release(user, release)))
         return []
 
 
@@ -173,6 +177,9 @@ class FixedOrder(Dispatcher):
         super().__init__()
         self._edges = edges
         self._movements = movements
+
+    def divert(self, movement: Movement, fork: int, option: int, now_s: int) -> None:
+        """A train that took another track would have no place in the order there."""
 
     def refusal(self, movement: Movement, now_s: int) -> Obstacle | None:
         longest = None

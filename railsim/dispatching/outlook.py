@@ -8,7 +8,8 @@ from typing import NamedTuple, get_args
 from networks.occupancy.resources import Resource
 from networks.occupancy.rules import HoldTime
 from railsim.compiling.objects import compiled
-from railsim.track.traffic import Itinerary, Journey, Step, Traffic
+from railsim.track.steps import Step
+from railsim.track.traffic import Itinerary, Journey, Traffic
 
 
 class PlannedHold(NamedTuple):

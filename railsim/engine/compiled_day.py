@@ -133,16 +133,19 @@ class CompiledDay(SimulationClock):
         elif kind == VEHICLE_TURNED:
             self._wait_for_vehicle(driver)
         elif driver.ahead is not None:
+            driver.movement.behind = None
             obstacle = Obstacle(NEVER, QUEUE, driver.ahead, 0)
             self.interlocking.note_wait_to_start(driver.movement, driver.queued_s, self._now_s, obstacle)
             self._ask(driver)
 
     def _wait_for_vehicle(self, driver: Driver) -> None:
         vehicle = driver.vehicle
+        driver.movement.behind = None
         if vehicle is None:
             self._wait_in_queue(driver)
         elif not vehicle.has_ended:
             vehicle.next_working = driver
+            driver.movement.behind = vehicle.movement
         elif vehicle.movement.passed_s[-1] + driver.turnaround_s > self._now_s:
             self._schedule(vehicle.movement.passed_s[-1] + driver.turnaround_s, _FIRST, VEHICLE_TURNED, driver)
         else:
@@ -157,7 +160,7 @@ class CompiledDay(SimulationClock):
             self._ask(driver)
         else:
             ahead.next_in_queue = driver
-            driver.ahead = ahead.movement
+            driver.ahead = driver.movement.behind = ahead.movement
             driver.queued_s = self._now_s
 
     def _ask(self, driver: Driver) -> None:

@@ -39,8 +39,10 @@ class Simulator:
             raise RailsimError(f'No policy "{policy}". Choose {", ".join(BUILT_IN)} or {ORDER}.')
         self.traffic = traffic
         self.edges: Edges | None = policy if isinstance(policy, list) else None
+        self._options: list[list[int]] = []
         if policy == ORDER:
             self.undisturbed = Simulator(traffic).run()
+            self._options = self.undisturbed.options
             self.edges = planned_order(self.undisturbed)
         self.policy = policy if isinstance(policy, Policy) else _built_in(policy)
         self.preferences = preferences_of(traffic, self.policy)
@@ -55,15 +57,22 @@ class Simulator:
         self, extra_s: Mapping[int, Sequence[int]] | None, closures: Mapping[int, Closures] | None
     ) -> list[Movement]:
         closures = self.traffic.closed if closures is None else closures
-        return [
+        movements = [
             Movement(journey, (extra_s or {}).get(journey.index), closures.get(journey.index))
             for journey in self.traffic.journeys
         ]
+        # A fixed order keeps to the tracks and platforms of the run that it was read from.
+        for movement, options in zip(movements, self._options, strict=False):
+            for fork, option in enumerate(options):
+                movement.divert(fork, option)
+        return movements
 
     def interlocking(self, clock: SimulationClock, movements: list[Movement]) -> Interlocking:
         """For one run, on an empty line."""
         states = vacant(self.traffic.resources)
-        return Interlocking(clock, states, self.preferences, self._dispatcher(movements, states))
+        interlocking = Interlocking(clock, states, self.preferences, self._dispatcher(movements, states))
+        interlocking.keep_links(self.traffic, movements)
+        return interlocking
 
     def _dispatcher(self, movements: list[Movement], states: list[TrackState]) -> Dispatcher | None:
         if self.edges is not None:
@@ -163,8 +172,9 @@ class _Day(SimulationClock):
     def _wait_for_vehicle(self, movement: Movement) -> Process:
         journey = movement.journey
         if journey.after:
+            movement.behind = vehicle = self._movements[journey.after.index]
             yield self._processes[journey.after.index]
-            vehicle = self._movements[journey.after.index]
+            movement.behind = None
             if (wait_s := vehicle.passed_s[-1] + journey.turnaround_s - self._now_s) > 0:
                 yield self._env.timeout(wait_s)
             obstacle = Obstacle(NEVER, VEHICLE, vehicle, len(vehicle.steps) - 1)
@@ -175,7 +185,9 @@ class _Day(SimulationClock):
         for ahead, resource in self._ahead_in_queue(movement):
             if not ahead.at:
                 since_s = self._now_s
+                movement.behind = ahead
                 yield self._started[ahead.index]
+                movement.behind = None
                 obstacle = Obstacle(NEVER, resource, ahead, 0)
                 self._interlocking.note_wait_to_start(movement, since_s, self._now_s, obstacle)
 

@@ -6,10 +6,14 @@ from typing import NamedTuple
 
 from networks.occupancy.clearance import regaining_s
 from railsim.compiling.objects import compiled
+from railsim.track.diverting import next_chance_s, wanted_option
+from railsim.track.links import Links
 from railsim.track.movement import NEVER, Movement, Obstacle, Rank, Wait
 from railsim.track.preferences import Preferences
+from railsim.track.shared_tracks import KeptTrack
+from railsim.track.steps import Step
 from railsim.track.track_state import TrackState
-from railsim.track.traffic import Step
+from railsim.track.traffic import Traffic
 
 
 @compiled
@@ -42,6 +46,10 @@ class Dispatcher(ABC):
     def refusal(self, movement: Movement, now_s: int) -> Obstacle | None:
         """The track is free. If this returns None, the step is made."""
 
+    def divert(self, movement: Movement, fork: int, option: int, now_s: int) -> None:
+        """A train would rather take this option. It keeps the one that it has, if the change is not safe."""
+        movement.divert(fork, option)
+
     def to_ask_again(self) -> list[Movement]:
         """Waiting trains that should ask again, though nothing has changed on their own resources.
 
@@ -59,14 +67,16 @@ class ListedTrain(NamedTuple):
 
 @compiled
 class Interlocking:
-    """`waits` records every refusal, and `sequence` the journey that made each step, in order."""
+    """`waits` records every refusal, `sequence` the journey that made each step, and `kept` the shared tracks."""
 
     waits: list[Wait]
     sequence: list[int]
+    kept: list[KeptTrack]
     _clock: SimulationClock
     _states: list[TrackState]
     _preferences: Preferences
     _dispatcher: Dispatcher | None
+    _links: Links | None
     _tickets: int
     _asking: Movement | None
     _to_serve: list[ListedTrain]
@@ -76,13 +86,19 @@ class Interlocking:
     ) -> None:
         self.waits = []
         self.sequence = []
+        self.kept = []
         self._clock = clock
         self._states = states
         self._preferences = preferences
         self._dispatcher = dispatcher
+        self._links = None
         self._tickets = 0
         self._asking = None
         self._to_serve = []
+
+    def keep_links(self, traffic: Traffic, movements: list[Movement]) -> None:
+        if traffic.ties or traffic.couplings:
+            self._links = Links(traffic, movements, self._states, self.kept)
 
     def ask(self, movement: Movement, now_s: int) -> bool:
         """Make a train's next step. If that has to wait, return False: the clock wakes it once it has been made."""
@@ -95,7 +111,7 @@ class Interlocking:
             movement.rank = Rank(True, self._preferences.rank(movement, now_s), self._tickets)
             movement.passed_over = 0
             movement.is_waiting = True
-            for number in step.asks:
+            for number in step.watches:
                 self._states[number].waiting.append(movement)
             self._list_with_rivals(movement)
         self._serve(now_s)
@@ -115,7 +131,9 @@ class Interlocking:
 
     def _concerns_nobody(self, movement: Movement, step: Step, now_s: int) -> bool:
         """As is true of most steps on double track."""
-        if self._dispatcher is not None or len(step.exits) > 0:
+        if self._dispatcher is not None or len(step.exits) > 0 or len(step.forks) > 0:
+            return False
+        if self._links is not None and self._links.concerns(movement):
             return False
         for number, direction in step.takes:
             state = self._states[number]
@@ -134,7 +152,7 @@ class Interlocking:
 
     def _list_with_rivals(self, movement: Movement) -> None:
         self._list(movement)
-        for number in movement.step.asks:
+        for number in movement.step.watches:
             self._list_waiting(self._states[number])
 
     def _serve(self, now_s: int) -> None:
@@ -147,9 +165,8 @@ class Interlocking:
             if obstacle is None:
                 self._stop_waiting(movement)
                 self._clear(movement, movement.step, now_s)
-            elif obstacle.until_s < NEVER and not now_s < movement.alarm_s <= obstacle.until_s:
-                movement.alarm_s = obstacle.until_s
-                self._clock.ring_at(obstacle.until_s, movement)
+            else:
+                self._set_alarm(movement, obstacle, now_s)
             if self._dispatcher is not None:
                 concerned = self._dispatcher.to_ask_again()
                 for other in concerned:
@@ -157,18 +174,55 @@ class Interlocking:
                         self._list(other)
                 concerned.clear()
 
+    def _set_alarm(self, movement: Movement, obstacle: Obstacle, now_s: int) -> None:
+        asks_s = obstacle.until_s
+        if self._links is not None and asks_s == NEVER:
+            asks_s = self._links.look_again_s(movement, obstacle, now_s)
+        for number in movement.step.forks:
+            asks_s = min(asks_s, next_chance_s(movement, movement.forks[number], self._states, now_s))
+        if asks_s < NEVER and not now_s < movement.alarm_s <= asks_s:
+            movement.alarm_s = asks_s
+            self._clock.ring_at(asks_s, movement)
+
     def _obstacle(self, movement: Movement, now_s: int) -> Obstacle | None:
-        longest: Obstacle | None = None
-        for number, direction in movement.step.takes:
-            longest = _longer(longest, self._states[number].refusal(movement, direction, now_s))
-        for number in movement.step.exits:
-            longest = _longer(longest, self._states[number].exit_refusal(movement, now_s))
+        if self._links is not None:
+            awaited = self._links.refusal(movement, now_s)
+            if awaited is not None:
+                return awaited
+        for number in movement.step.forks:
+            self._settle(movement, number, now_s)
+        longest = self._on_track(movement, now_s)
+        if longest is not None and self._shunts_clear(movement, longest, now_s):
+            longest = self._on_track(movement, now_s)
         if self._dispatcher is None:
             return longest
         if longest is None:
             return self._dispatcher.refusal(movement, now_s)
         self._dispatcher.blocked(movement, longest, now_s)
         return longest
+
+    def _on_track(self, movement: Movement, now_s: int) -> Obstacle | None:
+        longest: Obstacle | None = None
+        for number, direction in movement.step.takes:
+            longest = _longer(longest, self._states[number].refusal(movement, direction, now_s))
+        for number in movement.step.exits:
+            longest = _longer(longest, self._states[number].exit_refusal(movement, now_s))
+        return longest
+
+    def _settle(self, movement: Movement, fork: int, now_s: int) -> None:
+        option = wanted_option(movement, fork, self._states, now_s)
+        if option == movement.options[fork]:
+            return
+        if self._dispatcher is None:
+            movement.divert(fork, option)
+        else:
+            self._dispatcher.divert(movement, fork, option, now_s)
+
+    def _shunts_clear(self, movement: Movement, obstacle: Obstacle, now_s: int) -> bool:
+        """Only for a train that really waits: within one second, others may seem stuck that are about to move."""
+        if self._links is None or obstacle.until_s < NEVER or now_s == movement.asked_s:
+            return False
+        return self._links.shunts_clear(obstacle.resource, now_s)
 
     def _note(self, movement: Movement, obstacle: Obstacle | None, now_s: int) -> None:
         """Close the record of a wait when its cause changes or ends."""
@@ -182,7 +236,7 @@ class Interlocking:
         movement.obstacle_s = now_s
 
     def _stop_waiting(self, movement: Movement) -> None:
-        for number in movement.step.asks:
+        for number in movement.step.watches:
             waiting = self._states[number].waiting
             waiting.remove(movement)
             for other in waiting:
@@ -217,6 +271,10 @@ class Interlocking:
             self._list_waiting(state)
         movement.at += 1
         self.sequence.append(movement.index)
+        if self._links is not None:
+            for onward, leaves in self._links.onward[movement.index]:
+                if onward.at == leaves:
+                    self._list(onward)
 
     def _release_sooner(self, movement: Movement, passes_s: int) -> None:
         """The train need not stop after all, so the track behind the station is free sooner than was told."""

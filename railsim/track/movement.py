@@ -4,11 +4,14 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from railsim.compiling.objects import compiled
-from railsim.track.traffic import Journey, Step
+from railsim.track.forks import Fork
+from railsim.track.slowings import Slowing
+from railsim.track.steps import Step
+from railsim.track.traffic import Journey
 
 Closures = Mapping[int, Sequence[tuple[int, int]]]  # by step, when it cannot be made, in order
 NEVER = 1 << 60
-QUEUE, VEHICLE = -1, -2  # what a train waits for before it asks for any resource
+QUEUE, VEHICLE, LINK = -1, -2, -3  # what a train waits for before it asks for any resource
 
 
 class Obstacle(NamedTuple):
@@ -58,7 +61,10 @@ class Movement:
 
     journey: Journey
     index: int
-    steps: tuple[Step, ...]
+    steps: list[Step]
+    forks: tuple[Fork, ...]
+    options: list[int]  # for each fork, the one that its steps now follow
+    slowings: tuple[Slowing, ...]
     is_planned: bool
     start_s: int
     closures: list[Closed]
@@ -69,12 +75,13 @@ class Movement:
     asked_s: int
     owed_s: int  # time still to be lost in regaining speed
     # For each step behind it, its times, and the seconds lost to other trains and to closures, restarting included.
-    # The latter has the restart after an incident too.
+    # The latter has speed restrictions, and the restart after an incident, too.
     granted_s: list[int]
     passed_s: list[int]
     lost_s: list[int]
     closed_s: list[int]
 
+    behind: "Movement | None"  # while it waits for its vehicle or in the queue at its origin, for whom
     is_waiting: bool
     is_listed: bool  # among those that the interlocking is about to serve
     rank: Rank
@@ -88,7 +95,10 @@ class Movement:
     ) -> None:
         self.journey = journey
         self.index = journey.index
-        self.steps = journey.itinerary.steps
+        self.forks = journey.itinerary.forks
+        self.steps = list(journey.itinerary.steps) if self.forks else journey.itinerary.steps
+        self.options = [fork.planned for fork in self.forks]
+        self.slowings = journey.itinerary.slowings
         self.is_planned = journey.is_planned
         self.start_s = self.due_s = self.asked_s = journey.start_s
         self.closures = [Closed(step, *spell) for step, spells in (closures or {}).items() for spell in spells]
@@ -101,7 +111,7 @@ class Movement:
         self.is_waiting = self.is_listed = False
         self.rank = Rank(is_patient=True, preference=0, ticket=0)
         self.passed_over = 0
-        self.obstacle = None
+        self.obstacle = self.behind = None
         self.obstacle_s = self.alarm_s = 0
 
     @property
@@ -136,8 +146,25 @@ class Movement:
         if not step.departs:
             due_s += self.owed_s
             self.owed_s = 0
-        self.due_s = max(due_s, self.start_s + step.plan_s) + self.extra_s[self.at]
+        self.due_s = max(due_s, self.start_s + step.plan_s)
+        if len(self.slowings) > 0:
+            self._slow_down(due_s - step.run_s)
+        self.due_s += self.extra_s[self.at]
         return self.due_s - step.lead_s
+
+    def _slow_down(self, from_s: int) -> None:
+        """Keep to any speed restriction on the way to its next step, on which it sets out at this time."""
+        for slowing in self.slowings:
+            if slowing.leaves < self.at <= slowing.arrives:
+                due_s = from_s + slowing.least_run_s(self.steps, self.at, self.passed_s[slowing.leaves])
+                self.closed_s[self.at] += max(due_s - self.due_s, 0)
+                self.due_s = max(self.due_s, due_s)
+
+    def divert(self, fork: int, option: int) -> None:
+        """Take another option at a fork that still lies ahead."""
+        self.options[fork] = option
+        for variants in self.forks[fork].variants:
+            self.steps[variants.at] = variants.step_for(self.options)
 
     def as_obstacle(self, resource: int) -> Obstacle:
         """This train, where it is now, in another's way until further notice."""
@@ -173,9 +200,15 @@ class Movement:
 
     def after_closures(self, passes_s: int) -> int:
         """Stop at any closure that its next step runs into, and return when it passes."""
+        opens_s = self.opens_s(passes_s)
+        if opens_s > passes_s:
+            self.closed_s[self.at] += opens_s - passes_s + self.owe_restart()
+        return opens_s
+
+    def opens_s(self, passes_s: int) -> int:
+        """The first time, from this one on, at which no closure forbids its next step."""
         for closed in self.closures:
             if closed.step == self.at and closed.start_s <= passes_s < closed.end_s:
-                self.closed_s[self.at] += closed.end_s - passes_s + self.owe_restart()
                 passes_s = closed.end_s
         return passes_s
 
@@ -185,7 +218,7 @@ class Movement:
 
 
 @compiled
-def left_s(steps: tuple[Step, ...], passed_s: list[int], step: int, steps_made: int) -> int:
+def left_s(steps: list[Step], passed_s: list[int], step: int, steps_made: int) -> int:
     """The time from which the track that a step gives up is cleared. It is the step's own, unless the train is held.
 
     A train that is held at a station arrives later by its braking, and its tail leaves later for the restart. Until it

@@ -6,18 +6,26 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from networks.model.trains import Train, TrainRecord
+from networks.occupancy import routing
 from networks.occupancy.holds import Hold
 from networks.occupancy.pattern import Move
+from networks.occupancy.rules import BOTH_WAYS
 from railsim.compiling.objects import compiled
+from railsim.track.forks import holds_with
 from railsim.track.interlocking import Interlocking
-from railsim.track.movement import QUEUE, VEHICLE, Movement, Wait, left_s
+from railsim.track.movement import LINK, QUEUE, VEHICLE, Movement, Wait, left_s
+from railsim.track.shared_tracks import KeptTrack
+from railsim.track.steps import Step
 from railsim.track.traffic import Itinerary, Journey, Traffic
 
 
 @compiled
 @dataclass(frozen=True)
 class Record:
-    """The lists run over journeys and then steps. `sequence` names the journey of each step made."""
+    """The lists run over journeys and then steps. `sequence` names the journey of each step made.
+
+    `options` has the one that each journey took at each of its forks, and `kept` the tracks that coupled trains held.
+    """
 
     traffic: Traffic
     granted_s: list[list[int]]
@@ -26,6 +34,8 @@ class Record:
     sequence: list[int]
     lost_s: list[list[int]]
     closed_s: list[list[int]]
+    options: list[list[int]]
+    kept: list[KeptTrack]
 
     @classmethod
     def of(cls, traffic: Traffic, movements: list[Movement], interlocking: Interlocking) -> "Record":
@@ -38,7 +48,13 @@ class Record:
             sequence=interlocking.sequence,
             lost_s=[movement.lost_s for movement in movements],
             closed_s=[movement.closed_s for movement in movements],
+            options=[movement.options for movement in movements],
+            kept=interlocking.kept,
         )
+
+    def steps(self, journey: int) -> list[Step]:
+        """On the tracks and platforms that it took."""
+        return self.traffic.journeys[journey].itinerary.steps_with(self.options[journey])
 
     def trains(self) -> list[Train]:
         """The trains with their actual times."""
@@ -51,7 +67,7 @@ class Record:
         """
         traffic = self.traffic
         has_deviated = any(map(self._has_deviated, traffic.journeys))
-        needs_record = any(map(_needs_record, traffic.itineraries)) or any(map(any, self.closed_s))
+        needs_record = any(map(_needs_record, traffic.itineraries)) or any(map(any, self.closed_s)) or traffic.ties
         if not (has_deviated and needs_record):
             return self.trains()
         return self._in_order(train for journey in traffic.journeys for train in self._timed(journey, is_recorded=True))
@@ -64,12 +80,19 @@ class Record:
         """The block times: what each train held, from when it was cleared until its tail had left."""
         for journey in self.traffic.journeys:
             granted, passed = self.granted_s[journey.index], self.passed_s[journey.index]
-            for path_hold, released, release in journey.itinerary.holds:
+            itinerary = journey.itinerary
+            for path_hold, released, release in holds_with(
+                itinerary.holds, itinerary.forks, self.options[journey.index]
+            ):
                 start_s = (passed if path_hold.resource.rule.keeps_order else granted)[release.taken]
                 yield journey.stairway.hold(path_hold, start_s, self.left_s(journey.index, released) + release.lag_s)
+        for resource, number, step, start_s, end_s in self.kept:
+            journey = self.traffic.journeys[number]
+            name, owner = journey.train_at(step).name, journey.stairway.trains[0].name
+            yield Hold(self.traffic.resources[resource], BOTH_WAYS, start_s, end_s, name, owner)
 
     def resource_name(self, number: int) -> str:
-        named = {QUEUE: "queue at the origin", VEHICLE: "vehicle"}
+        named = {QUEUE: "queue at the origin", VEHICLE: "vehicle", LINK: "link"}
         return named.get(number) or self.traffic.resources[number].name
 
     def waits_table(self) -> pd.DataFrame:
@@ -97,6 +120,13 @@ class Record:
         planned_s = [journey.start_s + step.plan_s for step in journey.itinerary.steps]
         return planned_s != list(self.passed_s[journey.index])
 
+    def _routing(self, journey: Journey) -> routing.Routing:
+        pattern = journey.itinerary.pattern
+        chosen = list(pattern.routing)
+        for fork, option in zip(journey.itinerary.forks, self.options[journey.index], strict=True):
+            chosen[fork.choice] = pattern.choices[fork.choice].options[option]
+        return tuple(chosen)
+
     def _timed(self, journey: Journey, is_recorded: bool = False) -> Iterator[Train]:
         passed = self.passed_s[journey.index]
         pattern = journey.itinerary.pattern
@@ -116,7 +146,9 @@ class Record:
         is_held = [
             leaves > comes and not stop for comes, leaves, stop in zip(arrivals, departures, pattern.stops, strict=True)
         ]
-        first, trains = 0, journey.stairway.trains
+        chosen = self._routing(journey)
+        wrong_line = routing.wrong_line_legs(pattern.choices, chosen)
+        first, trains = 0, routing.routed(pattern.choices, chosen, journey.stairway.trains)
         for train in trains:
             last = first + len(train.stations) - 1
             comes, leaves = arrivals[first : last + 1], departures[first : last + 1]
@@ -124,7 +156,8 @@ class Record:
             if train is not trains[-1] or train.departures_s[-1] == train.arrivals_s[-1]:
                 leaves[-1] = comes[-1]
             held = tuple(visit - first for visit in range(first, last) if is_held[visit])
-            record = TrainRecord(tuple(map(tuple, signals_s[first:last])), held) if is_recorded else None
+            wrong = tuple(leg - first for leg in range(first, last) if leg in wrong_line)
+            record = TrainRecord(tuple(map(tuple, signals_s[first:last])), held, wrong) if is_recorded else None
             yield replace(train, arrivals_s=tuple(comes), departures_s=tuple(leaves), record=record)
             first = last
 
@@ -135,4 +168,5 @@ def _needs_record(itinerary: Itinerary) -> bool:
     has_points = any(
         point.move is Move.SIGNAL or point.lead_s or point.restart_s or point.brake_s for point in pattern.points
     )
-    return has_points or any(need.release.share for need in pattern.needs)
+    has_works = any(choice.passage for choice in pattern.choices)
+    return has_points or has_works or any(need.release.share for need in pattern.needs)

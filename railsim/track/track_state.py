@@ -12,7 +12,7 @@ from networks.occupancy.holds import free_s
 from networks.occupancy.resources import Resource
 from networks.occupancy.rules import Rule, oppose
 from railsim.compiling.objects import compiled
-from railsim.track.movement import NEVER, Movement, Obstacle
+from railsim.track.movement import NEVER, Movement, Obstacle, add_once
 
 
 @compiled
@@ -52,6 +52,10 @@ class TrackState(ABC):
     def has_room_beside(self) -> bool:
         """Whether another train could now get by one that stands here."""
         return False
+
+    def add_users(self, movements: list[Movement]) -> None:
+        """Add the trains of which any one, by moving on, might free a track here."""
+        return
 
 
 @compiled
@@ -130,6 +134,10 @@ class TracksState(TrackState):
 
     def has_room_beside(self) -> bool:
         return len(self.free) > 0 or self.has_neighbour
+
+    def add_users(self, movements: list[Movement]) -> None:
+        for user in self.users:
+            add_once(movements, user)
 
     def _first_out(self) -> Movement:
         first = self.users[0]

@@ -1,10 +1,9 @@
 """Trains laid out as steps, once, so that they can be simulated many times.
 
-A step is one point of the occupancy model: "at the signal before block 3, due 08:12:30,
-take block 3 and give up block 2". Trains with the same path and timing share their steps.
+Trains with the same path and timing share their steps.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate, pairwise
@@ -12,95 +11,57 @@ from typing import NamedTuple
 
 from networks.clock import round_up
 from networks.model.settings.delays import DelayLaws, Delays
-from networks.model.trains import Dwells, Train, workings
+from networks.model.trains import Train, workings
+from networks.occupancy import routing
 from networks.occupancy.assigning import assigned
 from networks.occupancy.holds import by_resource
-from networks.occupancy.pattern import Move, PathHold, Pattern, Stairway
+from networks.occupancy.passages import SlowPassage
+from networks.occupancy.pattern import NO_CHOICE, Move, PathHold, Pattern, Stairway
 from networks.occupancy.resources import Resource
 from networks.occupancy.turning import completed
 from networks.study import Study
-from railsim.compiling.objects import compiled
+from railsim.track.couplings import refuse_circles, shared_tracks
+from railsim.track.forks import ClosedOption, Fork, with_variants
+from railsim.track.slowings import Slowing, slowings
+from railsim.track.steps import Release, Step, StepHold, uses
 
 # More time to spare than this in a stop is a planned wait, which a late train does not sit out.
 _MOST_DAWDLING_S = 120
 
 
-class Take(NamedTuple):
-    """A resource, by its number, that a step takes."""
-
-    resource: int
-    direction: int
-
-
-class Release(NamedTuple):
-    """A resource given up `lag_s` after passing. It was taken at step `taken`."""
-
-    resource: int
-    direction: int
-    lag_s: int
-    taken: int
-
-
-@compiled
-@dataclass(frozen=True, slots=True, eq=False)
-class Step:
-    """`plan_s` counts from the journey's start. `run_s` is the least running or dwell time before it.
-
-    At a station that the train means to pass, its arrival `may_stop` and its departure `passes`.
-    """
-
-    plan_s: int
-    run_s: int
-    lead_s: int
-    brake_s: int
-    restart_s: int
-    tail_s: int
-    move: Move
-    departs: bool
-    may_stop: bool
-    passes: bool
-    visit: int
-    point: int
-    takes: tuple[Take, ...]
-    releases: tuple[Release, ...]
-    exits: tuple[int, ...]  # headway sections, which a train leaves only in its turn
-    asks: tuple[int, ...]  # everything that can refuse this step
-    touches: tuple[int, ...]
-    headway_group: int
-
-    def gives_up(self, resource: int) -> bool:
-        for release in self.releases:  # noqa: SIM110 - compiled code has no generators
-            if release.resource == resource:
-                return True
-        return False
-
-    def direction_on(self, resource: int, otherwise: int) -> int:
-        """The direction in which it leaves a resource, or else takes it."""
-        direction = otherwise
-        for take in self.takes:
-            if take.resource == resource:
-                direction = take.direction
-        for release in self.releases:
-            if release.resource == resource:
-                direction = release.direction
-        return direction
-
-
-class StepHold(NamedTuple):
-    """A hold of the pattern, from step `release.taken` to step `released`."""
-
-    path_hold: PathHold
-    released: int
-    release: Release
-
-
 @dataclass(frozen=True, eq=False)
 class Itinerary:
-    """The steps of a journey, and its holds in the order of its pattern."""
+    """The steps of a journey as planned, and the holds that it has to itself, in the order of its pattern."""
 
     pattern: Pattern
-    steps: tuple[Step, ...]
+    steps: list[Step]
     holds: tuple[StepHold, ...]
+    forks: tuple[Fork, ...] = ()
+    slowings: tuple[Slowing, ...] = ()
+
+    def step_at(self, event: int) -> int:
+        """The step that makes an arrival or a departure, as a pattern numbers them."""
+        visit, is_departure = divmod(event, 2)
+        move = Move.DEPART if is_departure else Move.ARRIVE
+        point = next(n for n, own in enumerate(self.pattern.points) if own.visit == visit and own.move is move)
+        return _step_at(point, range(self.steps[0].point, self.steps[-1].point + 1))
+
+    def steps_with(self, options: list[int]) -> list[Step]:
+        """With its forks settled so."""
+        steps = list(self.steps)
+        for variants in (variants for fork in self.forks for variants in fork.variants):
+            steps[variants.at] = variants.step_for(options)
+        return steps
+
+    @cached_property
+    def steps_on_every_option(self) -> list[Step]:
+        """As if the train took all the options of each fork at once. Whatever it really holds is part of that."""
+        steps = list(self.steps)
+        for variants in (variants for fork in self.forks for variants in fork.variants):
+            takes = dict.fromkeys(take for step in variants.steps for take in step.takes)
+            releases = dict.fromkeys(release for step in variants.steps for release in step.releases)
+            steps[variants.at] = replace(steps[variants.at], takes=tuple(takes), releases=tuple(releases))
+        return steps
 
 
 @dataclass(eq=False)
@@ -141,13 +102,21 @@ class Traffic:
         self.journeys: list[Journey] = []
         self._numbers: dict[Resource, int] = {}
         self._order_parts: dict[tuple[Resource, int], Resource] = {}
-        self._itineraries: dict[tuple[Pattern, tuple[int, ...], tuple[Dwells, ...]], Itinerary] = {}
-        for trains, is_planned in ((planned, True), (unplanned, False)):
-            for stairway in study.occupancy.stairways(trains):
-                self.journeys.append(Journey(len(self.journeys), stairway, self._itinerary(stairway), is_planned))
+        self._itineraries: dict[Hashable, Itinerary] = {}
+        self._works = by_resource(study.occupancy.works)
+        timetabled = study.occupancy.stairways(planned)
+        stairways = [*timetabled, *study.occupancy.stairways(unplanned)]
+        numbered = {index: stairway.trains for index, stairway in enumerate(stairways)}
+        self.ties = study.occupancy.linking.ties(numbered)
+        self.couplings = study.occupancy.linking.couplings(numbered)
+        shared = shared_tracks(self.couplings, stairways)
+        for index, stairway in enumerate(stairways):
+            itinerary = self._itinerary(stairway, shared.get(index, {}))
+            self.journeys.append(Journey(index, stairway, itinerary, is_planned=index < len(timetabled)))
         self.resources = list(self._numbers)
         self.itineraries = list(self._itineraries.values())
         self._link_vehicles(planned)
+        refuse_circles(study.links_in_force, self.trains)
 
     @cached_property
     def first_steps(self) -> dict[str, tuple[Journey, int]]:
@@ -162,17 +131,22 @@ class Traffic:
     @cached_property
     def closed(self) -> dict[int, dict[int, list[tuple[int, int]]]]:
         """By journey and step, the spells in which it may not enter a stretch: it could not be out before the works."""
-        works = by_resource(self.study.occupancy.works)
         closed: dict[int, dict[int, list[tuple[int, int]]]] = {}
-        for journey in self.journeys if works else ():
-            stairway = journey.stairway
-            for path_hold, hold in zip(stairway.pattern.needs, stairway.holds(), strict=True):
-                for closure in works.get(hold.resource, ()):
-                    step = path_hold.first - journey.itinerary.steps[0].point
-                    spells = closed.setdefault(journey.index, {}).setdefault(step, [])
-                    spells.append((closure.start_s - (hold.end_s - hold.start_s) + 1, closure.end_s))
-                    spells.sort()
+        for journey in self.journeys if self._works else ():
+            itinerary = journey.itinerary
+            spells = [(fork.at, spell) for fork in itinerary.forks for spell in fork.wholly_closed()]
+            for need in itinerary.pattern.needs:
+                if need.choice == NO_CHOICE:
+                    step = need.first - itinerary.steps[0].point
+                    spells += [(step, spell) for spell in self._closed_spells(need, journey.stairway.times_s)]
+            for step, spell in sorted(spells):
+                closed.setdefault(journey.index, {}).setdefault(step, []).append(spell)
         return closed
+
+    def _closed_spells(self, need: PathHold, times_s: Sequence[int]) -> Iterator[tuple[int, int]]:
+        for closure in self._works.get(need.resource, ()):
+            held_s = need.release.at(times_s) - need.claim.at(times_s)
+            yield closure.start_s - held_s + 1, closure.end_s
 
     def _link_vehicles(self, trains: Sequence[Train]) -> None:
         journey_of = {train.name: journey for journey in self.journeys for train in journey.stairway.trains}
@@ -183,31 +157,41 @@ class Traffic:
                     after.after = before
                     after.turnaround_s = min(turnaround_s, max(after.start_s - before.stairway.times_s[-1], 0))
 
-    def _itinerary(self, stairway: Stairway) -> Itinerary:
+    def _itinerary(self, stairway: Stairway, shared: Mapping[int, Sequence[Resource]]) -> Itinerary:
+        """Like trains queue behind one another at their origin, so one that may wait for a link is like no other."""
         times_s = tuple(time_s - stairway.times_s[0] for time_s in stairway.times_s)
-        key = (stairway.pattern, times_s, tuple(train.dwells for train in stairway.trains))
+        open_platforms = _open_platforms(stairway) if stairway.pattern.choices else ()
+        is_linked = self.study.occupancy.linking.concerns(stairway.trains)
+        dwells = tuple(train.dwells for train in stairway.trains)
+        key = stairway if is_linked else (stairway.pattern, times_s, dwells, open_platforms)
         if key not in self._itineraries:
-            self._itineraries[key] = self._lay_out(stairway, times_s)
+            self._itineraries[key] = self._lay_out(stairway, times_s, open_platforms, shared)
         return self._itineraries[key]
 
-    def _lay_out(self, stairway: Stairway, times_s: tuple[int, ...]) -> Itinerary:
+    def _lay_out(
+        self,
+        stairway: Stairway,
+        times_s: tuple[int, ...],
+        open_platforms: tuple[int, ...],
+        shared: Mapping[int, Sequence[Resource]],
+    ) -> Itinerary:
         pattern = stairway.pattern
         plan_s = [point.when.at(times_s) for point in pattern.points]
         points = _points_with_steps(plan_s)
-        holds = [self._step_hold(pattern, need, points, plan_s, times_s) for need in self._among_trains(pattern)]
-        takes: list[list[Take]] = [[] for _ in points]
+        timed = _Timed(times_s, plan_s, points)
+        holds = [self._step_hold(pattern, need, timed) for need in self._among_trains(pattern)]
+        with_shared = [*holds, *self._shared_holds(pattern, shared, timed)]
+        beginning: list[list[StepHold]] = [[] for _ in points]
         ending: list[list[StepHold]] = [[] for _ in points]
-        for hold in holds:
-            takes[hold.release.taken].append(Take(hold.release.resource, hold.release.direction))
+        for hold in with_shared:
+            beginning[hold.release.taken].append(hold)
             ending[hold.released].append(hold)
         too_fast = dict(stairway.too_fast())
         leads_s = _leads_s(pattern, plan_s, times_s)
         steps = []
-        for number, taken, ended in zip(points, takes, ending, strict=True):
+        for number, taken, ended in zip(points, beginning, ending, strict=True):
             point = pattern.points[number]
             planned_s = plan_s[number] - plan_s[max(number - 1, 0)]
-            exits = tuple(hold.release.resource for hold in ended if hold.path_hold.resource.rule.keeps_order)
-            asks = (*(take.resource for take in taken), *exits)
             steps.append(
                 Step(
                     plan_s=plan_s[number],
@@ -222,15 +206,72 @@ class Traffic:
                     passes=point.move is Move.DEPART and not pattern.stops[point.visit],
                     visit=point.visit,
                     point=number,
-                    takes=tuple(taken),
-                    releases=tuple(hold.release for hold in ended),
-                    exits=exits,
-                    asks=asks,
-                    touches=tuple(dict.fromkeys((*asks, *(hold.release.resource for hold in ended)))),
                     headway_group=self.study.network.headway_group(stairway.train_at(number).type.name),
+                    is_coupled=point.visit in shared and point.move is not Move.SIGNAL,
+                    **uses(taken, ended),
                 )
             )
-        return Itinerary(pattern, tuple(steps), tuple(holds))
+        forks = with_variants(steps, with_shared, list(self._forks(stairway, open_platforms, timed)))
+        return Itinerary(pattern, steps, tuple(holds), forks, tuple(slowings(pattern, steps)))
+
+    def _shared_holds(
+        self, pattern: Pattern, shared: Mapping[int, Sequence[Resource]], timed: "_Timed"
+    ) -> Iterator[StepHold]:
+        """A train needs the track that it shares only as it arrives and as it leaves. In between, the track waits."""
+        for visit, resources in shared.items():
+            for resource in resources:
+                whole = self._step_hold(pattern, pattern.shared_at(visit)[0]._replace(resource=resource), timed)
+                release = whole.release._replace(is_shared=True)
+                if release.taken < whole.released:
+                    yield whole._replace(released=release.taken, release=release._replace(lag_s=0))
+                yield whole._replace(release=release._replace(taken=whole.released))
+
+    def _forks(self, stairway: Stairway, open_platforms: tuple[int, ...], timed: "_Timed") -> Iterator[Fork]:
+        """A platform that nobody named is one, and so is a choice of tracks that works may close."""
+        choices = stairway.pattern.choices
+        if not (open_platforms or (self._works and choices)):
+            return
+        patterns = [
+            self.study.occupancy.rerouted(stairway, routing.nth_routing(choices, nth)).pattern
+            for nth in range(routing.most_options(choices))
+        ]
+        for number, choice in enumerate(choices):
+            if number not in open_platforms and (choice.is_platform or isinstance(choice.passage, SlowPassage)):
+                continue
+            options = patterns[: len(choice.options)]
+            closed = tuple(
+                ClosedOption(option, *spell)
+                for option, pattern in enumerate(options)
+                for need in pattern.needs
+                if need.choice == number
+                for spell in self._closed_spells_from_fork(need, choice.positions[0], timed)
+            )
+            if closed or choice.is_platform:
+                holds = tuple(self._holds_of_choice(pattern, number, timed) for pattern in options)
+                tracks = (
+                    hold.release.resource for own in holds for hold in own if hold.path_hold.resource.rule.is_pool
+                )
+                yield Fork(
+                    choice=number,
+                    at=min(hold.release.taken for own in holds for hold in own),
+                    planned=choice.options.index(stairway.pattern.routing[number]),
+                    count=len(options),
+                    holds=holds,
+                    platforms=tuple(tracks) if choice.is_platform else (),
+                    closed=closed,
+                    prefers_first=choice.passage is not None,
+                )
+
+    def _closed_spells_from_fork(self, need: PathHold, first_leg: int, timed: "_Timed") -> Iterator[tuple[int, int]]:
+        """The works may begin further along than the train must choose."""
+        for start_s, end_s in self._closed_spells(need, timed.times_s):
+            ahead_s = need.claim.at(timed.times_s) - timed.times_s[2 * first_leg + 1]
+            yield start_s - ahead_s, end_s - ahead_s
+
+    def _holds_of_choice(self, pattern: Pattern, choice: int, timed: "_Timed") -> tuple[StepHold, ...]:
+        return tuple(
+            self._step_hold(pattern, need, timed) for need in self._among_trains(pattern) if need.choice == choice
+        )
 
     def _among_trains(self, pattern: Pattern) -> Iterator[PathHold]:
         for need in pattern.needs:
@@ -252,9 +293,8 @@ class Traffic:
                 release=pattern.points[point + 1].when,
             )
 
-    def _step_hold(
-        self, pattern: Pattern, path_hold: PathHold, points: range, plan_s: list[int], times_s: tuple[int, ...]
-    ) -> StepHold:
+    def _step_hold(self, pattern: Pattern, path_hold: PathHold, timed: "_Timed") -> StepHold:
+        times_s, plan_s, points = timed
         release = Release(
             resource=self._numbers.setdefault(path_hold.resource, len(self._numbers)),
             direction=path_hold.direction,
@@ -297,6 +337,28 @@ class Traffic:
         if train is not stairway.train_at(point - 1):
             least_s = max(least_s, round_up(self.study.settings.operation.turnaround_s))
         return least_s
+
+
+class _Timed(NamedTuple):
+    """A journey's times from its start: of its events, and of its points. `points` are those that have a step."""
+
+    times_s: tuple[int, ...]
+    plan_s: list[int]
+    points: range
+
+
+def _open_platforms(stairway: Stairway) -> tuple[int, ...]:
+    """The numbers of its choices of platform that a dispatcher may change. Coupled trains must find each other."""
+    settled = set(stairway.pattern.coupled)
+    first = 0
+    for train in stairway.trains:
+        settled.update(first + visit for visit in range(len(train.platforms)) if train.has_named_platform(visit))
+        first += len(train.stations) - 1
+    return tuple(
+        number
+        for number, choice in enumerate(stairway.pattern.choices)
+        if choice.is_platform and len(choice.options) > 1 and choice.positions[0] not in settled
+    )
 
 
 def overrides_at(delays: Delays, stairway: Stairway, number: int) -> list[DelayLaws]:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from networks.occupancy.resources import Resource
 from railsim.compiling.objects import compiled
 from railsim.track.movement import Movement, add_once
-from railsim.track.traffic import Step
+from railsim.track.steps import Step
 
 
 class Booking(NamedTuple):
@@ -126,6 +126,11 @@ class Bookings:
         self._doom(self.of[movement.index])
         for number in movement.step.asks:
             self._doom(self.on[number])
+        self._cancel_doomed()
+
+    def cancel(self, movement: Movement) -> None:
+        """Cancel a train's bookings."""
+        self._doom(self.of[movement.index])
         self._cancel_doomed()
 
     def cancel_all(self) -> None:

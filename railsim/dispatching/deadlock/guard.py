@@ -15,7 +15,7 @@ from typing import NamedTuple
 from railsim.compiling.objects import compiled
 from railsim.dispatching.deadlock.bookings import Booking, Bookings
 from railsim.dispatching.deadlock.safe_places import NOWHERE, SafePlaces, StandingPlace
-from railsim.track.movement import NEVER, QUEUE, Movement, Obstacle, add_once
+from railsim.track.movement import LINK, NEVER, QUEUE, Movement, Obstacle, add_once
 from railsim.track.traffic import Traffic
 
 # Bounds on moving other trains out of the way. Giving up refuses a step, which is always safe.
@@ -104,7 +104,7 @@ class Guard:
             other = booking.movement
             obstacle = other.as_obstacle(resource)
             comes_first = other.is_waiting and other.rank < movement.rank and other.asked_s < now_s
-            if comes_first and self._is_before_any_pause(booking):
+            if comes_first and not _waits_for_link(other) and self._is_before_any_pause(booking):
                 return obstacle
         if self._keep_if(self._go_first(movement)):
             return None
@@ -114,13 +114,27 @@ class Guard:
             obstacle = self._first_in_way
         return movement.as_obstacle(QUEUE) if obstacle is None else obstacle
 
+    def divert(self, movement: Movement, fork: int, option: int, now_s: int) -> None:
+        """No safe place depends on the option, so only what the train has booked must be booked anew."""
+        self._now_s = now_s
+        self._allow_tries(len(self._on_line))
+        old = movement.options[fork]
+        self._book.cancel(movement)
+        cancelled = self._book.mark()
+        movement.divert(fork, option)
+        is_safe = self._bring_changed_to_rest()
+        if not is_safe:
+            self._book.undo(cancelled)
+            movement.divert(fork, old)
+        self._keep_if(is_safe)
+
     def would_fill(self, movement: Movement) -> Queue | None:
         """The next station, if this train would fill it with trains that all go on the same way."""
         positions = self._positions[movement.index]
         at = movement.at + 1
         while not positions[at].can_pause:
             at += 1
-        _, place, onward = positions[at]
+        place, onward = positions[at].place, positions[at].onward
         if place == NOWHERE or not 1 < self._room[place] < NEVER:
             return None
         self._alike.clear()
@@ -192,7 +206,7 @@ class Guard:
 
     def _line_up_next_claim(self, movement: Movement, serial: int) -> None:
         reach = self._book.reach(movement)
-        if reach < len(movement.steps):
+        if not self._positions[movement.index][reach].is_off_line:
             heappush(self._ready, InLine(movement.claims_s(reach), serial, movement))
 
     def _can_stop_here(self, movement: Movement) -> bool:
@@ -267,7 +281,7 @@ class Guard:
         """Book a train to where it can next pause. If that fails, book nothing and return who is in its way."""
         book = self._book
         mark = book.mark()
-        position = StandingPlace(False, NOWHERE, NOWHERE)
+        position = StandingPlace(False, NOWHERE, NOWHERE, False)
         in_way = book.in_the_way(movement)
         while not in_way and not position.can_pause:
             book.book(movement)
@@ -291,10 +305,10 @@ class Guard:
         return self._positions[movement.index][self._book.reach(movement)]
 
     def _rests(self, movement: Movement) -> bool:
-        place = self._booked_position(movement).place
+        position = self._booked_position(movement)
+        place = position.place
         if place == NOWHERE:
-            reach = self._book.reach(movement)
-            return reach == 0 or reach == len(movement.steps)
+            return position.is_off_line
         return len(self._book.ahead[place]) <= self._room[place] and not self._circular_wait(place)
 
     def _circular_wait(self, start: int) -> list[Movement]:
@@ -314,7 +328,7 @@ class Guard:
             if len(users) < self._room[place]:
                 return True
             for user in users:
-                _, rests_in, onward = self._booked_position(user.movement)
+                _, rests_in, onward, _ = self._booked_position(user.movement)
                 if onward == NOWHERE or rests_in == NOWHERE:
                     return True
                 self._circle.append(user.movement)
@@ -331,3 +345,10 @@ class Guard:
         while at <= booking.at and not positions[at].can_pause:
             at += 1
         return at > booking.at
+
+
+@compiled
+def _waits_for_link(movement: Movement) -> bool:
+    """It then has no turn on the line: it may be waiting for the very train that asks."""
+    obstacle = movement.obstacle
+    return obstacle is not None and obstacle.resource == LINK

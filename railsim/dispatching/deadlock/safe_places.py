@@ -23,12 +23,17 @@ NOWHERE = -1
 class StandingPlace(NamedTuple):
     """Where a train stands after some steps. If it `can_pause` there, others may be able to get by.
 
-    `place` is the safe place that it rests in, and `onward` the next that it needs; either may be `NOWHERE`.
+    `place` is the safe place that it rests in, and `onward` the next that it needs; either may be `NOWHERE`. A train
+    `is_off_line` before it starts, after it ends, and while it stands to split or join.
     """
 
     can_pause: bool
     place: int
     onward: int
+    is_off_line: bool = False
+
+
+_OFF_LINE = StandingPlace(can_pause=True, place=NOWHERE, onward=NOWHERE, is_off_line=True)
 
 
 def can_deadlock(traffic: Traffic) -> bool:
@@ -38,7 +43,7 @@ def can_deadlock(traffic: Traffic) -> bool:
     spare = _spare_tracks(traffic)
     waits_for: nx.DiGraph[int] = nx.DiGraph()
     for itinerary in traffic.itineraries:
-        for held, step in zip(_held(itinerary), itinerary.steps, strict=False):
+        for held, step in zip(_held(itinerary), itinerary.steps_on_every_option, strict=False):
             wanted = [take.resource for take in step.takes if take.resource not in spare]
             waits_for.add_edges_from((own, other) for own in held if own not in spare for other in wanted)
     return not nx.is_directed_acyclic_graph(waits_for)
@@ -60,7 +65,9 @@ class SafePlaces:
     def __init__(self, traffic: Traffic) -> None:
         self._resources = traffic.resources
         self._held = {itinerary: list(_held(itinerary)) for itinerary in traffic.itineraries}
-        self.room = self._held_alone()
+        # A train that may yet take another platform cannot be counted on to rest in this one.
+        open_platforms = {own for itinerary in self._held for fork in itinerary.forks for own in fork.platforms}
+        self.room = {place: room for place, room in self._held_alone().items() if place not in open_platforms}
         # Leaving a place out joins its neighbours, which may then have to be left out too.
         while True:
             self.positions = {itinerary: self._positions(itinerary) for itinerary in traffic.itineraries}
@@ -94,20 +101,22 @@ class SafePlaces:
 
     def _positions(self, itinerary: Itinerary) -> list[StandingPlace]:
         """Worked out backwards, from the train that has left the line."""
-        positions = [StandingPlace(can_pause=True, place=NOWHERE, onward=NOWHERE)]
+        positions = [_OFF_LINE]
         onward = NOWHERE
-        for held, step in zip(reversed(self._held[itinerary][:-1]), reversed(itinerary.steps), strict=True):
+        steps = itinerary.steps_on_every_option
+        for held, step in zip(reversed(self._held[itinerary][:-1]), reversed(steps), strict=True):
             onward = next((take.resource for take in step.takes if take.resource in self.room), onward)
-            # A train that will be back in this place before it reaches another does not rest in it yet.
-            if held and held[0] in self.room and held[0] != onward:
+            if not held:
+                positions.append(_OFF_LINE)
+                onward = NOWHERE
+            elif held[0] in self.room and held[0] != onward:
+                # A train that will be back in this place before it reaches another does not rest in it yet.
                 positions.append(StandingPlace(can_pause=True, place=held[0], onward=onward))
             else:
                 positions.append(StandingPlace(can_pause=self._lets_others_by(held), place=NOWHERE, onward=onward))
         return positions[::-1]
 
     def _lets_others_by(self, held: Held) -> bool:
-        if not held:
-            return True
         resources = [self._resources[number] for number in held]
         is_on_own_track = resources[0].side != 0 and not any(own.rule.followers_share for own in resources)
         is_in_loop = self._is_in_station(held) and all(own.can_be_passed for own in resources)
@@ -130,7 +139,7 @@ def _held(itinerary: Itinerary) -> Iterator[Held]:
     """What a train holds before each step, and after the last."""
     held: Held = ()
     yield held
-    for step in itinerary.steps:
+    for step in itinerary.steps_on_every_option:
         released = {release.resource for release in step.releases}
         taken = [take.resource for take in step.takes]
         held = tuple(number for number in (*held, *taken) if number not in released)
