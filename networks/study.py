@@ -21,7 +21,8 @@ from networks.model.trains import Closure, Incident, Request, Train, TrainType
 from networks.occupancy.blocking_times import Occupancy
 from networks.occupancy.signalling import Signals
 from networks.occupancy.turning import completed
-from networks.running.running_times import KnownTimes, Running
+from networks.running.known_times import KnownTimes
+from networks.running.running_times import Running
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -98,7 +99,7 @@ class Study:
 
     @cached_property
     def occupancy(self) -> Occupancy:
-        rules = (self.running, self.settings.operation, self.closures, self.settings.signalling)
+        rules = (self.running, self.settings.operation, self.closures, self.settings.signalling, self.links_in_force)
         return self.network.derived(rules, lambda: Occupancy(self.network, *rules))
 
     @cached_property
@@ -142,7 +143,7 @@ class Study:
             (self.lines, ("type",)),
             (self.closures, ("track", "speed_kmh")),
             (self.incidents, ("track",)),
-            (self.network.sections, ("headways", "signals_back_km", "signalling", "overlap_m")),
+            (self.network.sections, ("headways", "signals_back_km", "signalling", "overlap_m", "type_limits")),
         ):
             for (number, row), column in product(enumerate(rows), columns):
                 if getattr(row, column) not in (None, ()):
@@ -177,6 +178,11 @@ class Study:
         """Whether more than its delays and train types is marked as a guess."""
         of_line = [key for key in self.settings.assumed if not key.startswith(("delays.", "uic406."))]
         return bool(self.guessed_track() or of_line)
+
+    def with_tracks_closed_by_incidents(self) -> "Study":
+        """For a simulation: trains get round such an incident as they do round works."""
+        closures = [incident.as_closure() for incident in self.incidents if incident.track is not None]
+        return replace(self, closures=(*self.closures, *closures)) if closures else self
 
     def with_settings(self, group: str, **values: object) -> "Study":
         """A copy with other values in one section of the settings: `with_settings("operation", separation_s=90)`."""
