@@ -140,7 +140,7 @@ class Study:
             (self.types, ("min_dwell_s",)),
             (self.trains, ("record", "dwells")),
             (self.requests, ("dwell_s", "required_stops", *repeat_of)),
-            (self.lines, ("type",)),
+            (self.lines, ("type", "one_way")),
             (self.closures, ("track", "speed_kmh")),
             (self.incidents, ("track",)),
             (self.network.sections, ("headways", "signals_back_km", "signalling", "overlap_m", "type_limits")),

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from networks import (
     Closure,
+    Line,
     Link,
     Network,
     Platform,
@@ -244,6 +245,29 @@ def with_requests(rng, study, count, within_s=1200):
     return replace(study, requests=tuple(requests)).with_settings(
         "timetable", by_priority=chance(rng, 0.3), mean_from=rng.choice(["earliest", "earliest", "departure"])
     )
+
+
+def urban_study(rng):
+    """One or two lines on a ring of single or double track: circles, one way or both, and lines out and back."""
+    names = [f"S{n}" for n in range(rng.randint(3, 6))]
+    tracks = rng.choice([2, 1])
+    signalling = rng.choice([{"headway_s": 60}, {"blocks": 2}, {}])
+    sections = [
+        Section(a, b, rng.choice([1, 2, 3.3]), rng.choice([tracks, tracks, 2]), 60, **signalling)
+        for a, b in zip(names, [*names[1:], names[0]], strict=True)
+    ]
+    stations = [Station(name, tracks=rng.choice([2, 4]), max_dwell_s=rng.choice([None, None, 90])) for name in names]
+    lines = []
+    for name in "XY"[: rng.randint(1, 2)]:
+        first = rng.randrange(len(names))
+        stops = (*names[first:], *names[:first])[:: rng.choice([1, -1])]
+        if chance(rng, 0.5):
+            lines.append(Line(name, (*stops, stops[0]), one_way=chance(rng, 0.3)))
+        else:
+            lines.append(Line(name, rng.choice([stops[: rng.randint(2, len(stops))], (stops[0], stops[2])])))
+    kind = rng.choice([TrainType(), TrainType("light", length_m=100, accel_ms2=1, brake_ms2=0.8)])
+    study = Study(Network(stations, sections), (kind,), lines=tuple(lines))
+    return study.with_settings("lines", max_mean_wait_s=rng.choice([600, 450, 900]), headways_s=(600, 720, 900, 1200))
 
 
 def on_the_clock_face(rng, study):

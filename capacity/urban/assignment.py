@@ -8,10 +8,8 @@ import networkx as nx
 import pandas as pd
 
 from networks.errors import Problem, StudyError, some
-from networks.model.lines import Line
+from networks.model.lines import DIRECTIONS
 from networks.study import Study
-
-DIRECTIONS = {"up": 1, "down": -1}
 
 
 class Aboard(NamedTuple):
@@ -30,13 +28,6 @@ class Assignment(NamedTuple):
 
     loads: pd.DataFrame
     stops: pd.DataFrame
-
-
-def path_of(study: Study, line: Line) -> tuple[str, ...]:
-    """Every station that a line's trains pass on the way up."""
-    network = study.network
-    hops = (pair if network.graph.has_edge(*pair) else network.route(*pair) for pair in pairwise(line.stations))
-    return (line.stations[0], *(name for hop in hops for name in hop[1:]))
 
 
 def assign(study: Study) -> Assignment:
@@ -72,13 +63,14 @@ def assign(study: Study) -> Assignment:
         )
     loads, stops = [], []
     for line in study.lines:
-        for direction, side in DIRECTIONS.items():
-            nodes = [Aboard(line.name, direction, station) for station in line.stations[::side]]
+        for direction in line.directions:
+            nodes = [Aboard(line.name, direction, station) for station in line.stops(direction)]
             loads += [
                 (line.name, direction, a.station, b.station, flows[a, b] + flows[a.station, b])
                 for a, b in pairwise(nodes)
             ]
-            for node, after in zip(nodes, [*nodes[1:], nodes[-1]], strict=True):
+            # Nobody boards at the end of a line, and the end of a circle is its first stop.
+            for node, after in pairwise(nodes if line.is_circle else [*nodes, nodes[-1]]):
                 on, off = (node.station, after), (node, node.station)
                 stops.append((*node, flows[on], flows[off], transfers[on], transfers[off]))
     return Assignment(
@@ -96,11 +88,13 @@ def _graph(study: Study) -> "nx.DiGraph[Node]":
     graph: nx.DiGraph[Node] = nx.DiGraph()
     graph.add_nodes_from(network.stations)
     for line in study.lines:
-        path = path_of(study, line)
-        at = dict(zip(path, (round(1e6 * km) for km in network.distances_km(path)), strict=True))
-        for direction, side in DIRECTIONS.items():
-            for a, b in pairwise(line.stations[::side]):
-                length, reached = abs(at[b] - at[a]), Aboard(line.name, direction, b)
+        along_km = network.distances_km(line.path(network))
+        at = [round(1e6 * along_km[visit]) for visit in line.stop_visits(network)]
+        for hop, (start, end) in zip(pairwise(line.stations), pairwise(at), strict=True):
+            length = end - start
+            for direction in line.directions:
+                a, b = hop[:: DIRECTIONS[direction]]
+                reached = Aboard(line.name, direction, b)
                 graph.add_edge(a, reached, weight=boarding + length)
                 graph.add_edge(Aboard(line.name, direction, a), reached, weight=length)
                 graph.add_edge(reached, b, weight=1)

@@ -1,7 +1,9 @@
 """Lines planned from passenger demand, and coordinated where they share track."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -12,10 +14,11 @@ from capacity.urban.assignment import assign
 from capacity.urban.cancelling import without_cancelled
 from capacity.urban.corridors import Corridor, control_stations, corridors, queues
 from capacity.urban.periodic import periodic
-from capacity.urban.planning import LinePlan, LineTrain, plan_lines, stock_of, trains_of, ways_of
+from capacity.urban.planning import line_planners, stock_of
+from capacity.urban.plans import LinePlan, LineTrain, regular_runs, trains_of, ways_of
 from capacity.urban.shift import Coordinated, shift
 from networks.clock import DAY_S
-from networks.conflicts import check
+from networks.conflicts import check, conflicts_table
 from networks.errors import Problem, RailsimError, StudyError, some
 from networks.model.network import Network
 from networks.model.trains import timetable_table
@@ -35,7 +38,8 @@ class Coordination(ShownInNotebook):
 
     `timetables` has a study for `uncoordinated` and for each method that has a solution; `comparison` sets them
     side by side. `shifts` has how much later than uncoordinated each train of `timetable` leaves, and how much longer
-    its stops are.
+    its stops are. In `plan`, `own_headway_s` and `own_fleet` are what a line would take alone. `clashing` names lines
+    that do not fit together at their own headways.
     """
 
     study: Study
@@ -54,6 +58,7 @@ class Coordination(ShownInNotebook):
     comparison: pd.DataFrame
     seed: int
     shifts: pd.DataFrame = field(default_factory=pd.DataFrame)
+    clashing: tuple[str, ...] = ()
 
     @property
     def timetable(self) -> pd.DataFrame:
@@ -63,6 +68,17 @@ class Coordination(ShownInNotebook):
     def uncoordinated(self) -> pd.DataFrame:
         """The timetable that each line would have alone. Its trains have the names that they keep in `timetable`."""
         return timetable_table(self.timetables["uncoordinated"].completed_trains)
+
+    @property
+    def replanned(self) -> tuple[str, ...]:
+        """The lines that have another headway or fleet than they would alone."""
+        plan = self.plan
+        return tuple(plan["line"][(plan["headway_s"] != plan["own_headway_s"]) | (plan["fleet"] != plan["own_fleet"])])
+
+    @cached_property
+    def conflicts(self) -> pd.DataFrame:
+        """Those that `timetable` has, as `check` lists them."""
+        return check(self.timetables[self.method]).conflicts if self.method in self.timetables else conflicts_table([])
 
     def summary(self) -> dict[str, Any]:
         figures = {
@@ -76,6 +92,7 @@ class Coordination(ShownInNotebook):
             {"status": self.status, "method": self.method}
             | rounded
             | {"fleet": self.plan["fleet"].sum(), "control_stations": self.control_stations}
+            | {"conflicts": len(self.conflicts)}
         )
 
 
@@ -99,27 +116,34 @@ def coordinate(
     span_s = 3600 if rules.end is None else rules.end - start_s + DAY_S * (rules.end < start_s)
     if span_s <= 0:
         raise StudyError(Problem("settings", "is not after lines.start. Give a later time.", column="lines.end"))
-    plans = plan_lines(study, assignment)
-    shared = corridors(plans)
+    planners = line_planners(study, assignment)
+    own_plans = [planner.plans[0] for planner in planners]
+    shared = corridors(own_plans)
     controls = _controls(study, shared)
-    rules_of_track, budget = _with_line_types(study, plans), Budget.of_seconds(time_limit_s, seed)
-    alone = [run for plan in plans for run in plan.runs(plan.services(span_s))]
+    rules_of_track, budget = _with_line_types(study, own_plans), Budget.of_seconds(time_limit_s, seed)
     with budget.interruptible():
-        found = {
-            "uncoordinated": Coordinated("", alone, None),
-            "shift": shift(plans, controls, rules, span_s),
-            "periodic": periodic(rules_of_track, plans, span_s, budget),
-        }
-    timetables = {name: _as_study(rules_of_track, plans, own.runs, start_s) for name, own in found.items() if own.runs}
+        plans = own_plans
+        shifted = shift(plans, controls, rules, span_s)
+        regular = periodic(rules_of_track, planners, span_s, budget)
+        # The shift method keeps the lines' own plans, unless it has a timetable only with those that fit together.
+        if regular.plans != own_plans and (method == "periodic" or not shifted.runs):
+            reshifted = shift(regular.plans, controls, rules, span_s)
+            if method == "periodic" or reshifted.runs:
+                plans, shifted = regular.plans, reshifted
+    found = {
+        "uncoordinated": Coordinated("", regular_runs(plans, span_s), None),
+        "shift": shifted,
+        "periodic": regular.found,
+    }
+    planned = {"uncoordinated": plans, "shift": plans, "periodic": regular.plans}
+    timetables = {
+        name: _as_study(rules_of_track, planned[name], own.runs, start_s) for name, own in found.items() if own.runs
+    }
     rows = [
         {"timetable": name, "status": own.status}
         | (_figures(own.runs, timetables[name], replications, seed, jobs) if own.runs else {})
         for name, own in tracked("Replaying each timetable", found.items())
     ]
-    table = pd.DataFrame(
-        [(plan.up.line.name, plan.headway_s, plan.fleet, plan.min_cycle_s, plan.peak_load) for plan in plans],
-        columns=["line", "headway_s", "fleet", "min_cycle_s", "peak_load"],
-    )
     status, _, safety_s, bound_s, advance_s, delay_s = found[method]
     return Coordination(
         study,
@@ -129,7 +153,7 @@ def coordinate(
         bound_s,
         advance_s,
         delay_s,
-        table.round(4),
+        _plan_table(plans, own_plans),
         assignment.loads.round(4),
         assignment.stops.round(4),
         tuple(shared),
@@ -138,7 +162,17 @@ def coordinate(
         pd.DataFrame(rows).round(4),
         seed,
         _shifts(plans, timetables["uncoordinated"], timetables.get(method)),
+        regular.clashing,
     )
+
+
+def _plan_table(plans: Sequence[LinePlan], own_plans: Sequence[LinePlan]) -> pd.DataFrame:
+    rows = [
+        (plan.line.name, plan.headway_s, plan.fleet, plan.min_cycle_s, plan.peak_load, own.headway_s, own.fleet)
+        for plan, own in zip(plans, own_plans, strict=True)
+    ]
+    columns = ["line", "headway_s", "fleet", "min_cycle_s", "peak_load", "own_headway_s", "own_fleet"]
+    return pd.DataFrame(rows, columns=columns).round(4)
 
 
 def _shifts(plans: Sequence[LinePlan], before: Study, after: Study | None) -> pd.DataFrame:
@@ -175,7 +209,7 @@ def _with_line_types(study: Study, plans: Sequence[LinePlan]) -> Study:
     delays = {}
     stocks = {}
     for plan in plans:
-        line, name = plan.up.line, plan.up.type.name
+        line, name = plan.line, plan.type.name
         stocks[name] = name
         if stock := stock_of(study, line):
             stocks[name] = stock.name
@@ -186,7 +220,7 @@ def _with_line_types(study: Study, plans: Sequence[LinePlan]) -> Study:
     bare = replace(
         study,
         network=_with_limits_by_line(study.network, stocks),
-        types=tuple(plan.up.type for plan in plans),
+        types=tuple(plan.type for plan in plans),
         lines=tuple(lines),
         run_times=run_times,
         trains=(),
@@ -217,15 +251,16 @@ def _as_study(study: Study, plans: Sequence[LinePlan], runs: list[LineTrain], st
     )
     shortest_s: dict[str, float] = {}
     for way in ways_of(plans):
-        for name, comes_s, leaves_s in zip(way.path, way.whole_s[::2], way.whole_s[1::2], strict=True):
+        for visit, name in enumerate(way.path[:-1] if way.line.is_circle else way.path):
             if name in way.line.stations:
-                shortest_s[name] = min(leaves_s - comes_s, shortest_s.get(name, leaves_s - comes_s))
+                shortest_s[name] = min(way.dwell_s(visit), shortest_s.get(name, math.inf))
     stations = []
     for name, station in network.stations.items():
         if not station.platforms and filled.get(name, 0) > network.tracks(name):
             station = replace(network.with_tracks(name, filled[name]), assumed=(*station.assumed, "tracks"))
         stations.append(replace(station, min_dwell_s=shortest_s.get(name, station.min_dwell_s), max_dwell_s=None))
-    turnaround_s = max(rules.turnaround_s, study.settings.operation.turnaround_s)
+    turns = not all(plan.line.is_circle for plan in plans)
+    turnaround_s = max(rules.turnaround_s if turns else 0, study.settings.operation.turnaround_s)
     return replace(study, network=network.changed(stations), trains=trains).with_settings(
         "operation", turnaround_s=turnaround_s
     )

@@ -5,10 +5,8 @@ from collections.abc import Iterable, Sequence
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
-from capacity.urban.planning import LineDirection, LinePlan, LineTrain, ways_of
+from capacity.urban.plans import LineDirection, LinePlan, LineTrain, Step, ways_of
 from networks.clock import round_down
-
-Step = tuple[str, str]
 
 
 class Corridor(NamedTuple):
@@ -31,7 +29,12 @@ def corridors(plans: Sequence[LinePlan]) -> list[Corridor]:
     lines = {step: tuple(way.line.name for way in ways) for step, ways in shared_steps(ways_of(plans)).items()}
     found: dict[frozenset[str], Corridor] = {}
     for plan in plans:
-        for sharing, group in groupby(pairwise(plan.up.path), lines.get):
+        on_way = list(pairwise(plan.circuits[0].ways[0].path))
+        if plan.line.is_circle:
+            # A corridor may run through the station at which the circle is listed to begin.
+            change = next((n for n, step in enumerate(on_way) if lines.get(step) != lines.get(on_way[n - 1])), 0)
+            on_way = on_way[change:] + on_way[:change]
+        for sharing, group in groupby(on_way, lines.get):
             steps = list(group)
             if sharing:
                 stations = (steps[0][0], *(step[1] for step in steps))
@@ -57,10 +60,10 @@ def queues(
         of_way[run.way].append(run)
     found = {}
     for step, ways in shared_steps(of_way).items():
-        for station in step:
+        for end, station in enumerate(step):
             calls = []
             for way in ways:
-                comes_s, leaves_s = (way.times_s if exact else way.whole_s)[2 * way.path.index(station) :][:2]
+                comes_s, leaves_s = (way.times_s if exact else way.whole_s)[2 * (way.steps[step] + end) :][:2]
                 calls += [
                     (start_s + comes_s, start_s + leaves_s, run)
                     for run in of_way[way]

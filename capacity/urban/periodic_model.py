@@ -10,17 +10,20 @@ waits so far.
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, combinations, groupby, pairwise, product
+from itertools import chain, combinations, groupby, product
 from typing import NamedTuple
 
 from capacity.solvers.program import Program
 from capacity.urban.corridors import shared_steps
-from capacity.urban.planning import LineDirection, LinePlan, ways_of
-from networks.clock import round_down
+from capacity.urban.plans import Circuit, LineDirection, Step
+from networks.clock import round_down, round_up
 from networks.occupancy import routing
 from networks.occupancy.holds import Hold, shortfall_s
 from networks.occupancy.resources import Resource
 from networks.study import Study
+
+# For each way in turn, the offset of each of its arrivals and departures.
+Offsets = Sequence[Sequence[int]]
 
 
 class _OffsetHold(NamedTuple):
@@ -40,21 +43,28 @@ class _Spacing(NamedTuple):
 
 
 class PeriodicModel:
-    """`waits` has each way's extra stop by visit, and `spares` the slack that each line has at both of its ends."""
+    """`waits` has each way's extra stop by visit, and `added_vehicles` what each circuit needs beyond its fleet.
 
-    def __init__(self, study: Study, plans: Sequence[LinePlan], may_wait: bool) -> None:
+    `spares` has the slack that each line has at both of its ends.
+    """
+
+    def __init__(
+        self, study: Study, circuits: Sequence[Circuit], *, may_wait: bool = False, may_add_vehicles: bool = False
+    ) -> None:
         self.program = Program()
         self.waits: dict[LineDirection, dict[int, int]] = {}
+        self.added_vehicles: dict[Circuit, int] = {}
         self.spares: list[int] = []
         self._offsets: dict[LineDirection, list[int]] = {}
         self._study = study
-        self._may_wait = may_wait
-        for number, plan in enumerate(plans):
+        ways = [way for circuit in circuits for way in circuit.ways]
+        self._longest_waits_s = {way: _longest_waits_s(study, way) if may_wait else {} for way in ways}
+        for number, circuit in enumerate(circuits):
             # Moving all lines together changes nothing, so the first stays.
-            self._add_round_trip(plan, leeway_s=plan.headway_s - 1 if number else 0)
-        ways = ways_of(plans)
+            leeway_s = circuit.headway_s - 1 if number else 0
+            self._add_circuit(circuit, leeway_s, self._useful_vehicles(circuit) if may_add_vehicles else 0)
         shared = shared_steps(ways)
-        widest_s = min((_share_s(station, own) for step, own in shared.items() for station in step), default=0)
+        widest_s = min((_share_s(step, own) for step, own in shared.items()), default=0)
         self.is_shared = bool(shared)
         self.gap = self.program.variable(min(widest_s, 0), widest_s)
         self.program.objective = [(-1, self.gap)]
@@ -68,23 +78,45 @@ class PeriodicModel:
     def start(self, way: LineDirection) -> int:
         return self._offsets[way][0]
 
-    def _add_round_trip(self, plan: LinePlan, leeway_s: int) -> None:
-        """A vehicle turns at each end, and is back within its fleet's headways."""
+    def offsets(self, values: Sequence[int]) -> Offsets:
+        return [[values[offset] for offset in own] for own in self._offsets.values()]
+
+    def start_from(self, offsets: Offsets) -> None:
+        """Hint at a solution of another model of the same lines."""
+        for own, values in zip(self._offsets.values(), offsets, strict=False):
+            for offset, value in zip(own, values, strict=True):
+                self.program.hints.setdefault(offset, value)
+
+    def _useful_vehicles(self, circuit: Circuit) -> int:
+        """Enough more to pay for every wait, and for up to a headway more at each end. No further one could help."""
+        waits_s = sum(sum(self._longest_waits_s[way].values()) for way in circuit.ways)
+        return round_up(waits_s / circuit.headway_s) + len(circuit.ways)
+
+    def _add_circuit(self, circuit: Circuit, leeway_s: int, most_added: int) -> None:
+        """A vehicle turns after each way, and is back within its fleet's headways."""
         program = self.program
-        turn_s, first_s = round_down(plan.turnaround_s), round_down(plan.starts_s[0])
-        least_s = plan.up.whole_s[-1] + turn_s
-        most_s = plan.fleet * plan.headway_s - plan.down.whole_s[-1] - turn_s
-        up = self._add_journey(plan.up, first_s, first_s + leeway_s)
-        down = self._add_journey(plan.down, first_s + least_s, first_s + leeway_s + most_s)
-        spare = program.variable(0, (most_s - least_s) // 2)
-        program.require([(1, down[0]), (-1, up[-1]), (-1, spare)], least_s)
-        program.require([(1, up[0]), (-1, down[-1]), (-1, spare)], -most_s)
-        self.spares.append(spare)
+        turn_s, first_s = round_down(circuit.turnaround_s), round_down(circuit.starts_s[0])
+        first, last = circuit.ways[0], circuit.ways[-1]
+        most_s = circuit.fleet * circuit.headway_s - last.whole_s[-1] - turn_s
+        out = back = self._add_journey(first, first_s, first_s + leeway_s)
+        added_s = most_added * circuit.headway_s
+        slack = []
+        if last is not first:
+            least_s = first.whole_s[-1] + turn_s
+            back = self._add_journey(last, first_s + least_s, first_s + leeway_s + most_s + added_s)
+            spare = program.variable(0, (most_s - least_s) // 2)
+            program.require([(1, back[0]), (-1, out[-1]), (-1, spare)], least_s)
+            self.spares.append(spare)
+            slack.append((-1, spare))
+        if most_added:
+            self.added_vehicles[circuit] = program.variable(0, most_added)
+            slack.append((circuit.headway_s, self.added_vehicles[circuit]))
+        program.require([(1, out[0]), (-1, back[-1]), *slack], -most_s)
 
     def _add_journey(self, way: LineDirection, earliest_s: int, latest_s: int) -> list[int]:
         """The offset of each arrival and departure."""
         program = self.program
-        longest_s = crossing_stops(self._study, way) if self._may_wait else {}
+        longest_s = self._longest_waits_s[way]
         waits = self.waits[way] = {visit: program.variable(0, most_s) for visit, most_s in longest_s.items()}
         offsets = self._offsets[way] = []
         leaves = program.variable(earliest_s, latest_s)
@@ -98,14 +130,14 @@ class PeriodicModel:
         return offsets
 
     def _keep_the_gap(self, one: LineDirection, other: LineDirection) -> None:
-        for stations in _together(one, other):
-            after = _tightest(self._at_station(one, other, station) for station in stations)
-            before = _tightest(self._at_station(other, one, station) for station in stations)
+        for visits in _together(one, other):
+            after = _tightest(self._at_station(one, own, other, its) for own, its in visits)
+            before = _tightest(self._at_station(other, its, one, own) for own, its in visits)
             self._keep_apart(one, other, after, before, self.gap)
 
-    def _at_station(self, leader: LineDirection, follower: LineDirection, station: str) -> _Spacing:
+    def _at_station(self, leader: LineDirection, visit: int, follower: LineDirection, its_visit: int) -> _Spacing:
         """The follower arrives no sooner than the leader leaves."""
-        leaves, comes = 2 * leader.path.index(station) + 1, 2 * follower.path.index(station)
+        leaves, comes = 2 * visit + 1, 2 * its_visit
         return _Spacing(
             least_s=leader.whole_s[leaves] - follower.whole_s[comes],
             leader=self._offsets[leader][leaves],
@@ -166,18 +198,15 @@ class PeriodicModel:
         return holds
 
 
-def crossing_stops(study: Study, way: LineDirection) -> dict[int, int]:
-    """By visit, how much longer a train may stand at each of its stops that is a loop beside single track."""
+def _longest_waits_s(study: Study, way: LineDirection) -> dict[int, int]:
+    """By visit, how much longer a train may stand at each stop on its way that has more than one track."""
     network = study.network
     longest_s = {}
-    for visit in range(1, len(way.path) - 1):
-        before, station, after = way.path[visit - 1 : visit + 2]
-        comes_s, leaves_s = _call_s(way, station)
-        is_single = network.section(before, station).is_single or network.section(station, after).is_single
-        if is_single and network.tracks(station) > 1 and leaves_s > comes_s:
+    for visit, station in enumerate(way.path[1:-1], 1):
+        if network.tracks(station) > 1 and way.dwell_s(visit):
             limits_s = (way.headway_s - study.settings.lines.safety_s, network.stations[station].max_dwell_s)
             most_s = round_down(min(limit_s for limit_s in limits_s if limit_s is not None))
-            longest_s[visit] = max(most_s - (leaves_s - comes_s), 0)
+            longest_s[visit] = max(most_s - way.dwell_s(visit), 0)
     return longest_s
 
 
@@ -194,18 +223,22 @@ def _tightest(spacings: Iterable[_Spacing]) -> list[_Spacing]:
     return list({(own.leader, own.follower): own for own in sorted(spacings)}.values())
 
 
-def _call_s(way: LineDirection, station: str) -> tuple[int, ...]:
-    return way.whole_s[2 * way.path.index(station) :][:2]
+def _share_s(step: Step, ways: list[LineDirection]) -> int:
+    """The gap at either end of a step if its trains were spread perfectly evenly, which nothing can beat."""
+    standing = max(sum(way.dwell_s(way.steps[step] + end) / way.headway_s for way in ways) for end in (0, 1))
+    return round_down((1 - standing) / sum(1 / way.headway_s for way in ways))
 
 
-def _share_s(station: str, ways: list[LineDirection]) -> int:
-    """The gap if the trains through a station were spread perfectly evenly, which nothing can beat."""
-    free = 1 - sum((call[1] - call[0]) / way.headway_s for way in ways for call in [_call_s(way, station)])
-    return round_down(free / sum(1 / way.headway_s for way in ways))
+def _together(one: LineDirection, other: LineDirection) -> Iterator[list[tuple[int, int]]]:
+    """Each stretch that two ways run in the same sense, as the visits of both to its stations. Neither overtakes there.
 
+    A stretch ends where a circle begins its next lap.
+    """
 
-def _together(one: LineDirection, other: LineDirection) -> Iterator[list[str]]:
-    """The stations of each stretch that two ways run in the same sense. Neither overtakes there."""
-    for is_shared, group in groupby(pairwise(one.path), set(pairwise(other.path)).__contains__):
-        if is_shared:
-            yield list(dict.fromkeys(station for step in group for station in step))
+    def visits_ahead(step: Step) -> int | None:
+        return other.steps[step] - one.steps[step] if step in other.steps else None
+
+    for ahead, group in groupby(one.steps, visits_ahead):
+        if ahead is not None:
+            visits = [one.steps[step] for step in group]
+            yield [(visit, visit + ahead) for visit in (*visits, visits[-1] + 1)]

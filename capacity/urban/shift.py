@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ortools.math_opt.python import mathopt
 
 from capacity.urban.corridors import queues
-from capacity.urban.planning import LinePlan, LineTrain
+from capacity.urban.plans import LinePlan, LineTrain, circuits_of
 from networks.errors import Problem, StudyError
 from networks.model.settings.lines import Lines
 
@@ -28,18 +28,20 @@ class Coordinated(NamedTuple):
 
 def shift(plans: Sequence[LinePlan], controls: Sequence[str], rules: Lines, span_s: int) -> Coordinated:
     model = mathopt.Model()
-    of_line = [plan.runs(plan.services(span_s)) for plan in plans]
+    # Each direction of a circle has its own vehicles, and moves as a line of its own.
+    circuits = circuits_of(plans)
+    of_line = [circuit.runs(circuit.services(span_s)) for circuit in circuits]
     runs = [run for own in of_line for run in own]
     earlier, later = ({run: model.add_variable(lb=0) for run in runs} for _ in range(2))
-    whole = [model.add_variable() for _ in plans]
+    whole = [model.add_variable() for _ in circuits]
     moved = {run: line + later[run] - earlier[run] for own, line in zip(of_line, whole, strict=True) for run in own}
     advance, delay = (model.add_variable(lb=0, ub=most_s) for most_s in (rules.max_advance_s, rules.max_delay_s))
     safety = model.add_variable(ub=max(plan.headway_s for plan in plans))
-    for plan, own in zip(plans, of_line, strict=True):
+    for circuit, own in zip(circuits, of_line, strict=True):
         model.add_linear_constraint(moved[own[0]] >= -advance)
         # The source prints this one with the signs of the one above.
         model.add_linear_constraint(moved[own[-1]] <= delay)
-        for vehicle in range(plan.fleet):
+        for vehicle in range(circuit.fleet):
             for first, second in pairwise(run for run in own if run.vehicle == vehicle):
                 model.add_linear_constraint(earlier[first] >= earlier[second])
                 model.add_linear_constraint(later[first] <= later[second])

@@ -1,20 +1,20 @@
 """The report of `railsim coordinate`."""
 
-import math
-
 from capacity.urban.coordinating import Coordination
 from networks.errors import some
 from networks.files.writer import write_study
 from networks.model.network import span
-from reports.charts.diagram import by_type, diagram
+from reports.charts.diagram import by_type
 from reports.charts.loads import network_map
+from reports.charts.rings import line_diagram
 from reports.document import Columns, Figure, Grid, Item, Part, Report
+from reports.parts.conflicts import conflicts_grid
+from reports.parts.coordination_verdict import conflict_warnings, verdict
 from reports.parts.line_timetables import line_timetables
 from reports.parts.optimised import NO_SOLUTION
-from reports.parts.proof import CUT_SHORT, proof
-from reports.words import counted
 
 _CORRIDORS_DRAWN = 6
+_CONFLICTS_SHOWN = 20
 
 
 def report(result: Coordination) -> Report:
@@ -23,6 +23,8 @@ def report(result: Coordination) -> Report:
     tables |= {"timetable": result.timetable} if chosen else {}
     tables |= {"uncoordinated": result.uncoordinated}
     tables |= {"shifts": result.shifts} if chosen else {}
+    conflicts = result.conflicts
+    tables |= {"conflicts": conflicts} if len(conflicts) else {}
     plan: Columns = {
         "line": "Line",
         "headway_s": "Headway (s)",
@@ -30,6 +32,8 @@ def report(result: Coordination) -> Report:
         "min_cycle_s": ("Shortest cycle (s)", ".1f"),
         "peak_load": ("Peak load (passengers an hour)", ",.0f"),
     }
+    if result.replanned:
+        plan = {**plan, "own_headway_s": "Headway alone (s)", "own_fleet": "Fleet alone"}
     compared: Columns = {
         "timetable": "Timetable",
         "status": "Status",
@@ -52,6 +56,7 @@ def report(result: Coordination) -> Report:
     )
     parts = [
         Part("Three timetables", [Grid(result.comparison, compared, gap)]),
+        *([Part("Conflicts left", [conflicts_grid(conflicts, _CONFLICTS_SHOWN)])] if len(conflicts) else []),
         Part("Passengers and lines", [loads, Grid(result.plan, plan)]),
         *_corridors(result),
         *line_timetables(result),
@@ -68,6 +73,8 @@ def report(result: Coordination) -> Report:
     untyped = [line.name for line in result.study.lines if not line.type]
     if untyped and len(result.study.types) > 1:
         assumed.append(f"Lines with no type ({some(untyped)}) run at the track's speed, with no length or inertia.")
+    if any(line.is_circle for line in result.study.lines):
+        assumed.append("A circle's vehicles spend their slack at its first station, with through passengers on board.")
     if result.study.closures:
         assumed.append("Trains that would run into a closure are left out, and their vehicles wait in a depot.")
     if any(station.platforms for station in result.study.network.stations.values()):
@@ -86,7 +93,7 @@ def report(result: Coordination) -> Report:
         "coordinate",
         "Lines on shared corridors",
         result.study,
-        _verdict(result),
+        verdict(result),
         summary,
         tables,
         parts,
@@ -95,99 +102,9 @@ def report(result: Coordination) -> Report:
         assumed,
         result.seed,
         0 if chosen else NO_SOLUTION,
-        warnings=_warnings(result),
+        warnings=conflict_warnings(result),
         attachments={"study": lambda path: write_study(chosen, path)} if chosen else {},
     )
-
-
-def _warnings(result: Coordination) -> list[str]:
-    if result.method != "periodic" or result.method not in result.timetables:
-        return []
-    conflicts = _conflicts(result, result.method)
-    if not conflicts:
-        return []
-    return [
-        f"the timetable has {counted(conflicts, 'conflict')}, because platforms are chosen only after the lines are "
-        "timed. `railsim check` on the written study lists them."
-    ]
-
-
-def _conflicts(result: Coordination, timetable: str) -> float:
-    return float(result.comparison.set_index("timetable")["conflicts"][timetable])
-
-
-def _verdict(result: Coordination) -> list[str]:
-    wanted_s, safety_s, method = result.study.settings.lines.safety_s, result.safety_s, result.method
-    opening = f"The demand needs {counted(result.plan['fleet'].sum(), 'train')} on {counted(len(result.plan), 'line')}."
-    if method not in result.timetables:
-        if safety_s is None:
-            why = (
-                "the track cannot carry these headways with that fleet" if result.status == "infeasible" else CUT_SHORT
-            )
-            return [opening, f"The {method} method found no timetable: {why}."]
-        fails = "cannot keep" if result.status == "infeasible" else "was cut short before it kept"
-        return [
-            opening,
-            f"The {method} method {fails} {wanted_s:g} s between trains. The largest safety time that it can keep "
-            f"is {math.floor(safety_s * 100 + 1e-6) / 100:g} s.",
-        ]
-    if safety_s is None:
-        return [opening, *_unshared(result)]
-    if method == "shift":
-        own = result.comparison.set_index("timetable").to_dict("index")[method]
-        return [
-            opening,
-            f"Shifting them keeps {safety_s:.1f} s between trains at the control stations, starting up to "
-            f"{result.advance_s:.2f} s earlier and ending up to {result.delay_s:.2f} s later.",
-            f"Headways are off by up to {own['headway_deviation_s']:.0f} s."
-            if own["headway_deviation_s"]
-            else "Headways stay exact.",
-            *_left_by_shift(result),
-        ]
-    return [
-        opening,
-        f"A periodic timetable keeps {safety_s:g} s between trains at every shared station, with exact headways and "
-        "that same fleet.",
-        *_longer_stops(result),
-        proof(result.status, f"at most {result.bound_s:g} s is possible"),
-    ]
-
-
-def _unshared(result: Coordination) -> list[str]:
-    """A line may still be in its own way, on single track, or in another's at a junction."""
-    before = _conflicts(result, "uncoordinated")
-    if not before:
-        return ["No two lines share a section, so there is nothing to coordinate."]
-    found = f"No two lines share a section, but the uncoordinated timetable has {counted(before, 'conflict')}."
-    if result.method == "shift":
-        return [found, *_left_by_shift(result)]
-    return [
-        found,
-        f"A periodic timetable has {_left_by_periodic(result)}, with exact headways and that same fleet.",
-        *_longer_stops(result),
-    ]
-
-
-def _left_by_shift(result: Coordination) -> list[str]:
-    conflicts = _conflicts(result, "shift")
-    if not conflicts:
-        return []
-    other = f"leaves {_left_by_periodic(result)}" if "periodic" in result.timetables else "found no timetable"
-    return [
-        f"The shift method keeps only the gaps at control stations, and leaves {counted(conflicts, 'conflict')}; "
-        f"the periodic method {other}."
-    ]
-
-
-def _left_by_periodic(result: Coordination) -> str:
-    return f"{_conflicts(result, 'periodic'):.0f}" if _conflicts(result, "periodic") else "none"
-
-
-def _longer_stops(result: Coordination) -> list[str]:
-    if not result.shifts["added_dwell_s"].any():
-        return []
-    most_s = result.shifts["added_dwell_s"].max()
-    return [f"So that trains can cross on single track, longer stops at the loops add up to {most_s} s to a journey."]
 
 
 def _corridors(result: Coordination) -> list[Part]:
@@ -202,13 +119,12 @@ def _corridors(result: Coordination) -> list[Part]:
                 if train.departures_s[0] < start_s + 7200 and set(corridor.stations) <= set(train.stations)
             ]
             items.append(
-                diagram(
+                line_diagram(
                     f"corridor-{number}-{name}",
-                    study.network,
+                    study,
                     corridor.stations,
                     by_type(trains),
                     f"{name.capitalize()}.",
-                    closures=study.closures,
                     window_s=window_s,
                     least_height=130,
                 )

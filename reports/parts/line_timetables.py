@@ -5,10 +5,11 @@ import pandas as pd
 from capacity.urban.coordinating import Coordination
 from capacity.urban.planning import type_name
 from networks.clock import HOUR_S, clock
-from networks.model.lines import Line
+from networks.model.lines import DIRECTIONS, Line
 from networks.model.trains import Train
 from networks.study import Study
-from reports.charts.diagram import by_vehicle, diagram
+from reports.charts.diagram import by_vehicle
+from reports.charts.rings import line_diagram
 from reports.document import Figure, Grid, Item, Part
 
 _MOST_LINES = 12
@@ -34,7 +35,7 @@ def _items(result: Coordination, line: Line) -> list[Item]:
     return [
         *([_shift_in_words(shifts)] if len(shifts) else []),
         *_diagrams(result, line, trains),
-        _first_trains(line, trains["uncoordinated"], headway_s),
+        _first_trains(result.study, line, trains["uncoordinated"], headway_s),
     ]
 
 
@@ -52,12 +53,12 @@ def _shift_in_words(shifts: pd.DataFrame) -> str:
         sentences = [f"After coordination its up trains leave {moved['up']}, and its down trains {moved['down']}."]
     for way, own in _by_direction(shifts, "added_dwell_s").items():
         if own.any():
-            sentences.append(f"Its {way} trains stand {own.max()} s longer on the way, to cross others.")
+            sentences.append(f"Its {way} trains stand {own.max()} s longer on the way, to fit among the others.")
     return " ".join(sentences)
 
 
 def _by_direction(shifts: pd.DataFrame, column: str) -> "dict[str, pd.Series[int]]":
-    own = {way: shifts[column][shifts["direction"] == way] for way in ("up", "down")}
+    own = {way: shifts[column][shifts["direction"] == way] for way in DIRECTIONS}
     return {way: values for way, values in own.items() if len(values)}
 
 
@@ -76,13 +77,11 @@ def _moved(shift_s: int) -> str:
 
 def _diagrams(result: Coordination, line: Line, trains: dict[str, list[Train]]) -> list[Figure]:
     """They have the same hours and colours, so that the eye can compare them."""
-    alone = trains["uncoordinated"]
     until_s = max(own[0].departures_s[0] for own in trains.values()) + _DRAWN_S
     drawn = {name: [train for train in own if train.departures_s[0] <= until_s] for name, own in trains.items()}
     times_s = [time_s for own in drawn.values() for train in own for time_s in train.times_s]
     groups = {name: by_vehicle(own) for name, own in drawn.items()}
     vehicles = sorted({vehicle for own in groups.values() for vehicle in own}, key=lambda name: (len(name), name))
-    path = alone[0].stations if alone[0].stations[0] == line.stations[0] else alone[0].stations[::-1]
     figures = []
     for name, own in groups.items():
         caption = "Before coordination." if name == "uncoordinated" else f"After it, by the {name} method."
@@ -90,13 +89,12 @@ def _diagrams(result: Coordination, line: Line, trains: dict[str, list[Train]]) 
         if len(drawn[name]) < len(trains[name]):
             caption += f" Trains that leave after {clock(until_s)} are not drawn."
         figures.append(
-            diagram(
+            line_diagram(
                 f"line-{result.study.lines.index(line) + 1}-{name}",
-                result.study.network,
-                path,
+                result.study,
+                line.path(result.study.network),
                 {f"vehicle {vehicle}": own.get(vehicle, []) for vehicle in vehicles},
                 caption,
-                closures=result.study.closures,
                 window_s=(min(times_s), max(times_s)),
                 least_height=160,
             )
@@ -104,15 +102,17 @@ def _diagrams(result: Coordination, line: Line, trains: dict[str, list[Train]]) 
     return figures
 
 
-def _first_trains(line: Line, trains: list[Train], headway_s: int) -> Grid:
+def _first_trains(study: Study, line: Line, trains: list[Train], headway_s: int) -> Grid:
     """The first train each way, which stands for all: before coordination they differ only by the headway."""
     table = pd.DataFrame({"station": line.stations})
     times: dict[str, tuple[str, str]] = {}
-    for way, origin in (("Up", line.stations[0]), ("Down", line.stations[-1])):
-        if first := next((train for train in trains if train.stations[0] == origin), None):
+    for way in line.directions:
+        path = line.path(study.network, way)
+        if first := next((train for train in trains if train.stations == path), None):
+            visits = line.stop_visits(study.network, way)[:: DIRECTIONS[way]]
             for event, times_s in (("arrives", first.arrivals_s), ("leaves", first.departures_s)):
-                heading = f"{way}: {event}"
-                table[heading] = table["station"].map(dict(zip(first.stations, times_s, strict=True)))
+                heading = f"{way.capitalize()}: {event}"
+                table[heading] = [times_s[visit] for visit in visits]
                 times[heading] = (heading, "clock")
     caption = (
         f"Before coordination: the first train each way. The others follow every {headway_s} s, and "

@@ -41,16 +41,33 @@ def build_lines(rows: Rows, network: Network, types: Iterable[TrainType]) -> lis
         stations = [name for given in row["stations"] or () if (name := names.find(rows, row, "stations", given))]
         if not row.has("stations") or len(stations) < len(row["stations"]):
             continue
-        if len(set(stations)) < max(len(stations), 2):
+        line = Line(row["line"], tuple(stations), row["doors"], row["capacity"], kind, row["one_way"] or None)
+        if fault := _why_it_cannot_run(line, network):
+            rows.error(row, "stations", fault)
+        elif line.one_way and not line.is_circle:
             rows.error(
-                row,
-                "stations",
-                "a line runs out and back through two or more stations. List each once, separated by |.",
+                row, "one_way", "only a circle can be run one way. End its stations with the first, or clear it."
             )
-        elif apart := next((pair for pair in pairwise(stations) if not nx.has_path(network.graph, *pair)), None):
-            rows.error(row, "stations", f'no track joins "{apart[0]}" to "{apart[1]}". Add the missing sections.')
-        lines.append(Line(row["line"], tuple(stations), row["doors"], row["capacity"], kind))
+        lines.append(line)
     return lines
+
+
+def _why_it_cannot_run(line: Line, network: Network) -> str | None:
+    stops = line.stations[:-1] if line.is_circle else line.stations
+    if len(set(stops)) < max(len(stops), 3 if line.is_circle else 2):
+        return (
+            "a line runs out and back through two or more stations, or round a circle of three or more. List each "
+            "once, separated by |, and end a circle with its first again."
+        )
+    if apart := next((pair for pair in pairwise(line.stations) if not nx.has_path(network.graph, *pair)), None):
+        return f'no track joins "{apart[0]}" to "{apart[1]}". Add the missing sections.'
+    lap = line.path(network)[:-1] if line.is_circle else ()
+    if twice := next((name for name in lap if lap.count(name) > 1), None):
+        return (
+            f'the shortest way between these stops passes "{twice}" twice, so it is no circle. List a stop that '
+            "takes it round, or leave out the last station to run out and back."
+        )
+    return None
 
 
 def build_demand(rows: Rows, network: Network) -> dict[tuple[str, str], float]:

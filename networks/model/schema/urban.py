@@ -4,10 +4,16 @@ from networks.model.schema.columns import Column, Table, amount, from_column, na
 
 LINES = Table(
     "lines",
-    "Urban lines, each run out and back.",
+    "Urban lines, each run out and back, or round a circle.",
     (
         name_column("line", "Its name.", "línea"),
-        Column("stations", "names", "Its stops in order.", True, also=("estaciones", "paradas")),
+        Column(
+            "stations",
+            "names",
+            "Its stops in order. A circle ends with its first again.",
+            True,
+            also=("estaciones", "paradas"),
+        ),
         Column(
             "doors",
             "whole",
@@ -17,6 +23,7 @@ LINES = Table(
         ),
         amount("capacity", "Passengers in a train. Blank: no limit.", "capacidad"),
         type_column("A row of `train_types`. Blank: the study's only type or, failing that, the line's speed."),
+        Column("one_way", "flag", "`yes`: a circle is run only in the order listed. Blank: both ways."),
     ),
     also=("líneas",),
     key=("line",),

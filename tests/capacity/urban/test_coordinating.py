@@ -126,4 +126,6 @@ def test_what_cannot_be_served_is_named(study):
 
 def test_the_shortest_headway_for_the_same_fleet():
     plan = coordinate(read_study("two-corridors", {"lines.tie_break": "shortest"}), **QUICK).plan
-    assert (plan["headway_s"].tolist(), plan["fleet"].tolist()) == ([600, 600, 360], [2, 2, 2])  # 632 s fit in 2 × 360
+    assert (plan["own_headway_s"].tolist(), plan["own_fleet"].tolist()) == ([600, 600, 360], [2, 2, 2])  # 632 s < 720
+    # Headways of 360 s and 600 s meet every 120 s, which has no room for two stops and two gaps of 60 s.
+    assert (plan["headway_s"].tolist(), plan["fleet"].tolist()) == ([600, 600, 600], [2, 2, 2])
