@@ -15,7 +15,7 @@ from capacity.timetables.model.formulation import Formulation, Plan
 from capacity.timetables.model.jobs import Job, buffered, jobs_of
 from capacity.timetables.model.priorities import classes_of
 from capacity.timetables.search.clock_face import most_repeats
-from capacity.timetables.search.first_timetable import fitted, horizon_s, one_by_one, waiting_path
+from capacity.timetables.search.first_timetable import fitted, horizon_s, one_by_one, waiting_path, with_linked
 from capacity.timetables.timetabling import Scheduled, journeys_table, require_requests
 from networks.conflicts import check
 from networks.model.network import Network, Station
@@ -137,6 +137,8 @@ def _one_at_a_time(study: Study, jobs: list[Job], higher: Plan, known: Sequence[
     plan, board = max(starts, key=lambda start: len(start[0]))
     plan |= most_repeats(board, jobs, plan, budget.share(0.3))
     jobs = [job for job in jobs if not job.is_repeat]
+    plan = with_linked(board, jobs, plan)
+    jobs = [job for job in jobs if not job.course.is_linked]
     plan |= fitted(board, _left_out(jobs, plan))
     plan |= one_by_one(board, _by_turns(_left_out(jobs, plan)), budget.share(0.3), waiting_path)
     share = budget.share(0.3)

@@ -132,7 +132,8 @@ class Board:
 
     def fits(self, train: Train) -> bool:
         stairway = self.occupancy.stairway(train)
-        return not self.delay_s(stairway.holds()) and self.keeps_links(stairway)
+        is_in_the_way = self.delay_s(stairway.holds()) or any(stairway.too_fast_for_works())
+        return not is_in_the_way and self.keeps_links(stairway)
 
     def add_holds(self, holds: Iterable[Hold]) -> None:
         for hold in holds:

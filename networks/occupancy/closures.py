@@ -15,8 +15,7 @@ def clear_of_closures(occupancy: Occupancy, trains: Iterable[Train]) -> list[Tra
     locks = {site.lock for site in occupancy.worksites.closed_tracks}
     clear = []
     for train in trains:
-        stairway = occupancy.stairway(train)
-        if not board.delay_s(stairway.holds()) and not any(stairway.too_fast_for_works()):
+        if board.fits(train):
             clear.append(train)
-            board.add_holds(hold for hold in stairway.holds() if hold.resource in locks)
+            board.add_holds(hold for hold in occupancy.stairway(train).holds() if hold.resource in locks)
     return clear

@@ -104,16 +104,19 @@ class SlowPassage:
     def instants(self, stops: Sequence[bool]) -> tuple[Instant, Instant]:
         """To run at the usual speed, a train must be clear of the works for that long before it arrives."""
         arrives = Instant(2 * self.index + 1, share=1, of=1)
-        return arrives._replace(offset_s=-self.usual_s(stops)), Instant(2 * self.index + 2)
+        return arrives._replace(offset_s=-self.usual_s(*self.at_ends(stops))), Instant(2 * self.index + 2)
 
-    def usual_s(self, stops: Sequence[bool]) -> int:
-        """`stops` are those of the whole path."""
-        return round_down(self.usual.timing(*stops[self.index : self.index + 2]).exact_s)
+    def at_ends(self, stops: Sequence[bool]) -> Sequence[bool]:
+        """Those of a path's stops that are at the two ends of its leg."""
+        return stops[self.index : self.index + 2]
+
+    def usual_s(self, from_stop: bool, to_stop: bool) -> int:
+        return round_down(self.usual.timing(from_stop, to_stop).exact_s)
 
     def meets_works(self, timed: Timed) -> bool:
         """A train that really ran keeps clear of nothing. It is judged by its running time alone."""
-        arrives_s = timed.times_s[2 * self.index + 2]
-        return timed.is_recorded or bool(self._hours_before(arrives_s, self.usual_s(timed.stops)))
+        usual_s = self.usual_s(*self.at_ends(timed.stops))
+        return timed.is_recorded or bool(self._hours_before(timed.times_s[2 * self.index + 2], usual_s))
 
     def arrival_s(self, leaves_s: int, arrives_s: int, usual_s: int, slowed_s: int) -> int:
         """The first time, from `arrives_s` on, at which a train with these two running times can arrive."""
@@ -127,8 +130,8 @@ class SlowPassage:
         entered = self.site.hours_during(leaves_s, leaves_s + 1)
         if if_entered_during and not entered:
             return 0
-        usual_s = self.usual_s(stops)
-        slowed = self.slowed.timing(*stops[self.index : self.index + 2])
+        usual_s = self.usual_s(*self.at_ends(stops))
+        slowed = self.slowed.timing(*self.at_ends(stops))
         if arrives_s - leaves_s >= round_down(slowed.exact_s):
             return 0
         if if_entered_during:

@@ -42,8 +42,9 @@ def slowings(pattern: Pattern, steps: Sequence[Step]) -> Iterator[Slowing]:
         leaves = next(at for at, step in enumerate(steps) if step.departs and step.visit == index)
         arrives = next(at for at, step in enumerate(steps) if step.visit == index + 1)
         planned_s = steps[arrives].plan_s - steps[leaves].plan_s
-        slowed = passage.slowed.timing(*pattern.stops[index : index + 2])
+        at_ends = passage.at_ends(pattern.stops)
+        slowed = passage.slowed.timing(*at_ends)
         # A timetable may round a running time down.
         slowed_s = planned_s if planned_s == round_down(slowed.exact_s) else slowed.run_s
         for start_s, end_s in passage.site.hours:
-            yield Slowing(leaves, arrives, start_s - planned_s + 1, end_s, passage.usual_s(pattern.stops), slowed_s)
+            yield Slowing(leaves, arrives, start_s - planned_s + 1, end_s, passage.usual_s(*at_ends), slowed_s)

@@ -1,16 +1,17 @@
 """A route, with the bounds on each run and stop along it. Like trains share one."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 from networks.clock import round_up
 from networks.occupancy.blocking_times import Occupancy
+from networks.occupancy.passages import SlowPassage
 from networks.occupancy.pattern import Pattern
 from networks.occupancy.routing import Choice, Routing
-from networks.running.legs import Leg
+from networks.running.legs import Leg, Timing
 from networks.running.running_times import stops_of
 
 
@@ -36,7 +37,8 @@ class Course:
     `supplements` has the share added to each leg's running time. On its `rigid` legs a train may not run slower.
     `choices` are its tracks and platforms, and it stands for `turn_s` at its end. Its legs are timed with the
     stops in `timed_with`, which it may not skip. At its `open_stops` it is free to stop or pass.
-    The jobs on a course that names a `series` are its repeats, and keep the same minutes.
+    The jobs on a course that names a `series` are its repeats, and keep the same minutes. Its trains split or join
+    at its `coupled` visits, and have some link if it `is_linked`.
     """
 
     path: tuple[str, ...]
@@ -52,9 +54,11 @@ class Course:
     timed_with: tuple[str, ...] = ()
     open_stops: frozenset[int] = frozenset()
     series: str = ""
+    coupled: frozenset[int] = frozenset()
+    is_linked: bool = False
 
     def pattern(self, occupancy: Occupancy, stops: tuple[bool, ...], chosen: Routing = ()) -> Pattern:
-        return occupancy.pattern(self.legs, stops, chosen, self.open_stops)
+        return occupancy.pattern(self.legs, stops, chosen, self.open_stops, self.coupled)
 
     def with_open_stops(self) -> Self:
         """The same course, knowing where it is free. One that is made from it by limiting its stops keeps these."""
@@ -62,11 +66,40 @@ class Course:
         return replace(self, open_stops=frozenset(visit for visit in visits if len(self.stop_cases(visit)) == 2))
 
     def run_s(self, index: int, from_stop: bool, to_stop: bool) -> tuple[int, int]:
-        """The shortest and longest planned run over a leg."""
+        """The shortest and longest planned run over a leg. A speed restriction makes the longest long enough for it."""
         key = (index, from_stop, to_stop)
         if key not in self._runs_s:
-            self._runs_s[key] = self._run_s(*key)
+            least_s, most_s = self._run_s(*key)
+            slowed_s = (self.slowed_s(passage, from_stop, to_stop) for passage in self.restrictions(index).values())
+            self._runs_s[key] = least_s, max([most_s, *slowed_s])
         return self._runs_s[key]
+
+    def restrictions(self, index: int) -> Mapping[int, SlowPassage]:
+        """The speed restrictions that may slow a leg, by the numbers of their choices."""
+        return self._restrictions.get(index, {})
+
+    @cached_property
+    def _restrictions(self) -> dict[int, dict[int, SlowPassage]]:
+        by_leg: dict[int, dict[int, SlowPassage]] = {}
+        for number, choice in enumerate(self.choices):
+            if isinstance(choice.passage, SlowPassage):
+                by_leg.setdefault(choice.passage.index, {})[number] = choice.passage
+        return by_leg
+
+    def slowed_s(self, passage: SlowPassage, from_stop: bool, to_stop: bool) -> int:
+        """The shortest planned run under a speed restriction."""
+        return self._with_supplement_s(passage.index, passage.slowed.timing(from_stop, to_stop))
+
+    def arrival_s(self, index: int, stops: Sequence[bool], leaves_s: int, not_before_s: int) -> int:
+        """The earliest arrival over a leg, with these `stops` at its ends and any speed restriction that it meets."""
+        arrives_s = max(leaves_s + self.run_s(index, *stops)[0], not_before_s)
+        before_s = None
+        while index in self._restrictions and arrives_s != before_s:
+            before_s = arrives_s
+            for passage in self._restrictions[index].values():
+                usual_s, slowed_s = passage.usual_s(*stops), self.slowed_s(passage, *stops)
+                arrives_s = passage.arrival_s(leaves_s, arrives_s, usual_s, slowed_s)
+        return arrives_s
 
     @cached_property
     def _runs_s(self) -> dict[tuple[int, bool, bool], tuple[int, int]]:
@@ -74,11 +107,13 @@ class Course:
 
     def _run_s(self, index: int, from_stop: bool, to_stop: bool) -> tuple[int, int]:
         leg = self.legs[index]
-        timing = leg.timing(from_stop, to_stop)
-        least_s = max(round_up(timing.exact_s * (1 + self.supplements[index])), timing.run_s)
+        least_s = self._with_supplement_s(index, leg.timing(from_stop, to_stop))
         if index in self.rigid:
             return least_s, least_s
         return least_s, max(leg.slowest_s(from_stop, to_stop), least_s)
+
+    def _with_supplement_s(self, index: int, timing: Timing) -> int:
+        return max(round_up(timing.exact_s * (1 + self.supplements[index])), timing.run_s)
 
     def slowest_s(self, index: int) -> int:
         return max(self.run_s(index, a, b)[1] for a in self.stop_cases(index) for b in self.stop_cases(index + 1))

@@ -11,6 +11,7 @@ import networkx as nx
 from capacity.solvers.program import Program
 from capacity.timetables.model.course import Course
 from capacity.timetables.model.jobs import EVER_S, Job
+from capacity.timetables.model.links import Links
 from capacity.timetables.model.ordering import FreeOrder, QueuePlace, keep_order
 from capacity.timetables.model.paths import Condition, VariableHold, VariablePath
 from capacity.timetables.model.series import series_of, variable_paths
@@ -41,15 +42,21 @@ class Formulation:
         self._board = board
         self.paths = variable_paths(self.program, deadlines_s, optional)
         self._turns = Turns(self.program, board.occupancy, list(self.paths.values()))
+        self._links = Links(self.program, board, list(self.paths.values()))
 
     @cached_property
     def holds(self) -> dict[Job, list[VariableHold]]:
         return {job: list(path.holds(self._board.occupancy)) for job, path in self.paths.items()}
 
+    @cached_property
+    def _shared_holds(self) -> list[VariableHold]:
+        return list(self._links.holds(self._board.occupancy))
+
     def groups(self) -> list[list[Job]]:
-        """The jobs, split into sets that cannot meet one another. A series stays together."""
+        """The jobs, split into sets that cannot meet one another. A series stays together, and so do linked jobs."""
         meets: nx.Graph[Job] = nx.Graph()
         meets.add_nodes_from(self.paths)
+        meets.add_edges_from(self._links.pairs())
         for series in series_of(self.paths):
             meets.add_edges_from(pairwise(series))
         for holds in self._holds_by_resource().values():
@@ -77,7 +84,7 @@ class Formulation:
         for board, exists in variants:
             order = FreeOrder(self.program, board, queues)
             held = chain.from_iterable(path.holds(board.occupancy, exists) for path in self.paths.values())
-            for resource, holds in by_resource(held).items():
+            for resource, holds in by_resource(chain(held, self._links.holds(board.occupancy, exists))).items():
                 order.keep_apart(resource, holds)
         return self
 
@@ -94,15 +101,15 @@ class Formulation:
             arrival, leaves_s = trains[turn.arriving], trains[turn.leaving].departures_s[0]
             trains[turn.arriving] = replace(arrival, departures_s=(*arrival.departures_s[:-1], leaves_s + turn.lag_s))
         planned: dict[VariableHold, Hold] = {}
+        stairways = {path: self._board.occupancy.stairway(train) for path, train in trains.items()}
         for job, holds in self.holds.items():
-            stairway = self._board.occupancy.stairway(trains[self.paths[job]])
+            stairway = stairways[self.paths[job]]
             timed = {
                 (own.resource, own.first): hold
                 for own, hold in zip(stairway.pattern.needs, stairway.holds(), strict=True)
             }
-            for hold in holds:
-                if not any(self.program.is_ruled_out(literal) for literal in hold.when):
-                    planned[hold] = timed[hold.resource, hold.point]
+            planned |= {hold: timed[hold.resource, hold.point] for hold in holds if self._is_real(hold)}
+        planned |= {hold: self._links.as_planned(hold, stairways) for hold in self._shared_holds if self._is_real(hold)}
         for resource, holds in by_resource(planned).items():
             pairs = [(planned[hold], hold) for hold in holds]
             fixed = self._board.between(resource, -EVER_S, EVER_S)
@@ -120,7 +127,10 @@ class Formulation:
         return {job: train for job, path in self.paths.items() if (train := path.train(values))}
 
     def _holds_by_resource(self) -> Mapping[Resource, list[VariableHold]]:
-        return by_resource(chain.from_iterable(self.holds.values()))
+        return by_resource(chain(*self.holds.values(), self._shared_holds))
+
+    def _is_real(self, hold: VariableHold) -> bool:
+        return not any(self.program.is_ruled_out(literal) for literal in hold.when)
 
     def _queues(self) -> dict[VariablePath, QueuePlace]:
         """Remove symmetry. Two like trains can swap identities where one would overtake the other, at no cost.
@@ -130,7 +140,7 @@ class Formulation:
         """
         alike: dict[object, list[VariablePath]] = {}
         for job, path in self.paths.items():
-            if not job.is_repeat:
+            if not (job.is_repeat or job.course.is_linked):
                 alike.setdefault((job.course, job.request.weight), []).append(path)
         places: dict[VariablePath, QueuePlace] = {}
         for paths in alike.values():

@@ -8,6 +8,7 @@ from typing import ClassVar
 from capacity.timetables.model.course import Call, Course, or_inf, without_stalls
 from networks.clock import DAY_S, round_down
 from networks.errors import Problem, StudyError
+from networks.model.links import Link
 from networks.model.trains import Dwells, Request, Train
 from networks.occupancy.board import Board
 from networks.occupancy.pattern import Stairway
@@ -44,6 +45,11 @@ class Job:
     def is_repeat(self) -> bool:
         """Whether it keeps the same minutes as the other jobs on its course."""
         return bool(self.course.series)
+
+    @property
+    def untimed(self) -> tuple[Train, ...]:
+        """Its trains, for where only their names, types and stations count."""
+        return (Train(self.name, self.request.type, self.course.path, (), ()),)
 
     @property
     def latest_departure_s(self) -> float:
@@ -134,8 +140,10 @@ class Job:
         dwells = [leaves - comes for comes, leaves in zip(times[::2], times[1::2], strict=True)]
         stops = stops_of(course.path, dwells)
         for index, (call, dwell_s) in enumerate(zip(course.calls[1:], dwells[1:], strict=True)):
-            least_s, most_s = course.run_s(index, *stops[index : index + 2])
-            if not least_s <= times[2 * index + 2] - times[2 * index + 1] <= most_s:
+            at_ends = stops[index : index + 2]
+            leaves_s, arrives_s = times[2 * index + 1 : 2 * index + 3]
+            is_too_fast = course.arrival_s(index, at_ends, leaves_s, arrives_s) > arrives_s
+            if is_too_fast or arrives_s - leaves_s > course.run_s(index, *at_ends)[1]:
                 return False
             if (dwell_s or call.required) and not call.least_s <= dwell_s <= or_inf(call.most_s):
                 return False
@@ -183,10 +191,13 @@ class Bystander(Job):
 def buffered(study: Study) -> Study:
     """The study to schedule on: `timetable.buffer_s` is added to every separation, headway and margin.
 
-    Its fixed trains state their tracks, platforms and turns, which new trains must leave as they are.
+    Its fixed trains state their tracks, platforms and turns, which new trains must leave as they are. A plan keeps
+    every connection, however long the wait.
     """
     buffer_s = study.settings.timetable.buffer_s
     operation = study.settings.operation
+    if any(link.max_wait_s is not None for link in study.links):
+        study = replace(study, links=tuple(replace(link, max_wait_s=None) for link in study.links))
     if study.completed_trains != study.trains:
         study = replace(study, trains=study.completed_trains)
     if not buffer_s:
@@ -212,7 +223,8 @@ def jobs_of(
         route = (request.origin, request.destination, request.via)
         stopping = (request.stops, request.dwells, request.required_stops, request.max_skipped)
         series = request.repeat_of if study.settings.timetable.clock_face else None
-        key = (request.type, route, stopping, series)
+        links = study.occupancy.linking.of([request.name])
+        key = (request.type, route, stopping, series, bool(links), _coupled_at(links))
         if key not in courses:
             course = _course(study, request, given.get((request.origin, request.destination)), inserting)
             courses[key] = replace(course, series=series) if series else course
@@ -227,6 +239,10 @@ def _require_like_repeats(courses: Iterable[Course]) -> None:
         if series and count > 1:
             message = f'the repeats of "{series}" differ in their type, route or stops. Make them alike.'
             raise StudyError(Problem("requests", message, column="repeat_of"))
+
+
+def _coupled_at(links: Iterable[Link]) -> frozenset[str]:
+    return frozenset(link.station for link in links if link.is_coupling)
 
 
 def _course(study: Study, request: Request, path: tuple[str, ...] | None, inserting: bool) -> Course:
@@ -264,6 +280,8 @@ def _course(study: Study, request: Request, path: tuple[str, ...] | None, insert
         longest_s=round_down(cap * minimum_s) if cap else None,
         choices=study.occupancy.choices(legs),
         turn_s=study.running.turn_s(stations[-1]),
+        coupled=study.occupancy.linking.coupled_visits([alone]),
+        is_linked=study.occupancy.linking.concerns([alone]),
     ).with_open_stops()
 
 

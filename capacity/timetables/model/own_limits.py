@@ -31,14 +31,14 @@ def _run_and_stop_long_enough(course: Course, times_s: list[int]) -> list[bool]:
         at_rest = course.planned_rests[index + 1]
         dwell_s = call.least_s if at_rest else 0
         if not at_rest and call.most_s != 0:
-            passes_s = max(times_s[comes], times_s[left] + course.run_s(index, stops[-1], False)[0])
+            passes_s = course.arrival_s(index, (stops[-1], False), times_s[left], times_s[comes])
             if times_s[leaves] > passes_s:
                 at_rest = True
                 dwell_s = max(call.least_s, 1)
-        times_s[comes] = max(times_s[comes], times_s[left] + course.run_s(index, stops[-1], at_rest)[0])
-        times_s[leaves] = max(times_s[leaves], times_s[comes] + dwell_s)
         if call.most_s == 0:
-            times_s[comes] = times_s[leaves]
+            times_s[comes] = max(times_s[comes], times_s[leaves])
+        times_s[comes] = course.arrival_s(index, (stops[-1], at_rest), times_s[left], times_s[comes])
+        times_s[leaves] = max(times_s[leaves], times_s[comes] + dwell_s)
         stops.append(at_rest)
     return stops
 

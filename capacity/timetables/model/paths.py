@@ -83,6 +83,7 @@ class VariablePath:
         self.is_formed: Literals = ()
         self._instants: dict[tuple[Instant, ...], Time] = {}
         self._keep_window()
+        self._keep_speed_restrictions()
         self._keep_course()
 
     @property
@@ -139,9 +140,18 @@ class VariablePath:
 
     def holds(self, occupancy: Occupancy, exists: Condition = lambda _: ()) -> Iterator[VariableHold]:
         """Its holds under the occupancy rules. `exists` gives the condition for a resource, or None to leave it out."""
+        return self._holds(occupancy, exists, lambda pattern: pattern.needs)
+
+    def shared_holds(self, occupancy: Occupancy, visit: int) -> list[VariableHold]:
+        """What it would hold by itself at a visit where it splits or joins."""
+        return list(self._holds(occupancy, lambda _: (), lambda pattern: pattern.shared_at(visit)))
+
+    def _holds(
+        self, occupancy: Occupancy, exists: Condition, needs_of: Callable[[Pattern], Sequence[PathHold]]
+    ) -> Iterator[VariableHold]:
         for nth in range(routing.most_options(self.job.course.choices)):
             patterns = self._patterns(occupancy, nth)
-            for cases in zip(*(pattern.needs for pattern in patterns.values()), strict=True):
+            for cases in zip(*map(needs_of, patterns.values()), strict=True):
                 on_option = self._on_option(cases[0], nth)
                 condition = exists(cases[0].resource)
                 if on_option is not None and condition is not None:
@@ -288,6 +298,18 @@ class VariablePath:
             self._program.precede(
                 arrives, leaves.plus(most_s), self.when + when, Limit("slowest run", place, self.job.name)
             )
+
+    def _keep_speed_restrictions(self) -> None:
+        """With the other option it holds the worksite, and so must be clear of the works."""
+        course = self.job.course
+        for index in range(len(course.legs)):
+            leaves, arrives = self.times[2 * index + 1 : 2 * index + 3]
+            for number, passage in course.restrictions(index).items():
+                limit = Limit("speed restriction", span(*course.path[index : index + 2]), self.job.name)
+                _, is_slowed = self.options[number]
+                for stops, when in self._cases(index, index + 1):
+                    slowed_s = course.slowed_s(passage, *stops)
+                    self._program.precede(leaves.plus(slowed_s), arrives, (*self.when, *when, is_slowed), limit)
 
     def _keep_dwell(self, visit: int) -> None:
         call = self.job.course.calls[visit]

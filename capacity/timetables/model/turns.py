@@ -51,7 +51,7 @@ class Turns:
         ending: dict[Hashable, list[VariablePath]] = defaultdict(list)
         starting: dict[Hashable, list[VariablePath]] = defaultdict(list)
         for path in paths:
-            train = Train(path.job.name, path.job.request.type, path.job.course.path, (), ())
+            train = path.job.untimed[0]
             if group := turning_group(occupancy, train, at_end=True):
                 ending[group].append(path)
             if group := turning_group(occupancy, train, at_end=False):

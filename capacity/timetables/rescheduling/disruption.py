@@ -36,7 +36,7 @@ class Disruption:
     """
 
     def __init__(self, study: Study, late_s: Mapping[str, int]) -> None:
-        self.traffic = Traffic(study, study.trains)
+        self.traffic = Traffic(study.with_tracks_closed_by_incidents(), study.trains)
         graph = Graph(self.traffic)
         script = scripted(graph, study.incidents)
         self._closures = script.closures(graph)

@@ -10,6 +10,8 @@ from functools import cached_property
 from itertools import accumulate
 from typing import NamedTuple
 
+import networkx as nx
+
 from capacity.timetables.model.course import Call, Course
 from capacity.timetables.model.jobs import Job
 from capacity.timetables.model.own_limits import keep_own_limits
@@ -20,6 +22,7 @@ from networks.model.trains import Request, Train
 from networks.occupancy import routing
 from networks.occupancy.blocking_times import Occupancy
 from networks.occupancy.board import Board
+from networks.occupancy.passages import SlowPassage
 from networks.occupancy.pattern import Move, Stairway
 from networks.study import Study
 from railsim.track.traffic import Journey
@@ -45,12 +48,16 @@ class Score(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class PlannedCourse(Course):
     """`gaps_s` is the least time from each event to the next with the planned stops, and `ample_s` what each leg
-    may take in any case, because the plan and its incidents make it take that long.
+    may take in any case, because the plan and its incidents make it take that long. They add `added_s` to each.
     """
 
     planned_stops: tuple[bool, ...] = ()
     gaps_s: tuple[int, ...] = ()
     ample_s: tuple[int, ...] = ()
+    added_s: tuple[int, ...] = ()
+
+    def slowed_s(self, passage: SlowPassage, from_stop: bool, to_stop: bool) -> int:
+        return round_down(passage.slowed.timing(from_stop, to_stop).exact_s) + self.added_s[passage.index]
 
     def _run_s(self, index: int, from_stop: bool, to_stop: bool) -> tuple[int, int]:
         leg = self.legs[index]
@@ -83,9 +90,13 @@ class Duty(Job):
     def priority(self) -> int:
         return min(train.type.priority for train in self.planned.trains)
 
+    @property
+    def untimed(self) -> tuple[Train, ...]:
+        return self.planned.trains
+
     @cached_property
     def alone(self) -> Stairway:
-        """As it would run with the line to itself, and never closed. No time of it can be earlier."""
+        """As it would run with the line to itself, never closed and with no link. No time of it can be earlier."""
         start_s = self.after.alone.times_s[-1] + self.turnaround_s if self.after else 0
         return self.earliest({0: start_s})
 
@@ -111,15 +122,19 @@ class Duty(Job):
         """Its trains as they ran on a simulated day."""
         ran = [day[train.name] for train in self.planned.trains]
         timed = zip(self._trains(self.occupancy.stairway(*ran).times_s), ran, strict=True)
-        trains = (replace(train, record=actual.record, open_stops=frozenset()) for train, actual in timed)
+        trains = (
+            replace(train.on(actual.tracks, actual.platforms), record=actual.record, open_stops=frozenset())
+            for train, actual in timed
+        )
         return self.occupancy.stairway(*trains)
 
     def score(self, stairway: Stairway) -> Score:
         moved_s = [new_s - old_s for new_s, old_s in zip(stairway.times_s, self.planned.times_s, strict=True)]
-        routings = zip(stairway.pattern.routing, self.planned.pattern.routing, strict=True)
+        routings = zip(self.course.choices, stairway.pattern.routing, self.planned.pattern.routing, strict=True)
         return Score(
             delay=sum(weight * moved_s[event] for event, weight in self.destinations),
-            change_s=sum(moved_s) + REROUTING_S * sum(new != old for new, old in routings),
+            change_s=sum(moved_s)
+            + REROUTING_S * sum(new != old for choice, new, old in routings if not choice.passage),
         )
 
     def lost_s(self, stairway: Stairway) -> list[int]:
@@ -136,7 +151,9 @@ class Duty(Job):
         visit, is_departure = divmod(event, 2)
         if is_departure:
             return self.course.calls[visit].least_s
-        return self.course.run_s(visit - 1, *stairway.pattern.stops[visit - 1 : visit + 1])[0]
+        leaves_s = stairway.times_s[event - 1]
+        at_ends = stairway.pattern.stops[visit - 1 : visit + 1]
+        return self.course.arrival_s(visit - 1, at_ends, leaves_s, not_before_s=leaves_s) - leaves_s
 
     def arrives_by(self, stairway: Stairway, promised: Stairway) -> bool:
         """Whether none of its trains ends later than it was promised to."""
@@ -200,11 +217,17 @@ def duties_of(disruption: Disruption, weights: Mapping[str, int]) -> list[Duty]:
 
 
 def inherited_priorities(duties: Sequence[Duty]) -> dict[Duty, int]:
-    """A duty ranks with the highest of those that wait for its vehicle. They must be in order of starting."""
-    priorities = {duty: duty.priority for duty in duties}
-    for duty in reversed(duties):
-        if duty.after:
-            priorities[duty.after] = min(priorities[duty.after], priorities[duty])
+    """A duty ranks with the highest of those that wait for it, for its vehicle or by a link, or that it joins."""
+    waits_for: nx.DiGraph[Duty] = nx.DiGraph((duty, duty.after) for duty in duties if duty.after)
+    for link, feeder, onward in duties[0].occupancy.linking.ties({duty: duty.untimed for duty in duties}):
+        waits_for.add_edge(onward.who, feeder.who)
+        if link.is_coupling:
+            waits_for.add_edge(feeder.who, onward.who)
+    priorities: dict[Duty, int] = {}
+    for duty in sorted(duties, key=lambda duty: duty.priority):
+        if duty not in priorities:
+            awaited = nx.descendants(waits_for, duty) if duty in waits_for else ()
+            priorities.update((own, priorities.get(own, duty.priority)) for own in (duty, *awaited))
     return priorities
 
 
@@ -279,6 +302,9 @@ def _course(study: Study, planned: Stairway, least_s: Sequence[int], extra_s: Se
         planned_stops=pattern.stops,
         gaps_s=tuple(gaps_s),
         ample_s=tuple(ample_s),
+        added_s=tuple(extra_s[2::2]),
+        coupled=pattern.coupled,
+        is_linked=study.occupancy.linking.concerns(planned.trains),
     ).with_open_stops()
 
 

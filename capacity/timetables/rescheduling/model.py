@@ -7,6 +7,7 @@ from typing import NamedTuple
 from capacity.solvers import cpsat
 from capacity.solvers.budget import Budget
 from capacity.solvers.program import Program, Terms, Time, is_true
+from capacity.timetables.model.links import Links
 from capacity.timetables.model.ordering import FreeOrder
 from capacity.timetables.model.paths import VariablePath
 from capacity.timetables.rescheduling.duties import REROUTING_S, Duty, Timings
@@ -101,7 +102,7 @@ class _DutyPath(VariablePath):
     def planned_options(self) -> list[int]:
         """The literal for each track and platform of the plan, where it has a choice."""
         choices = zip(self.duty.course.choices, self.options, self.duty.planned.pattern.routing, strict=True)
-        return [literals[choice.options.index(option)] for choice, literals, option in choices if literals]
+        return [own[choice.options.index(option)] for choice, own, option in choices if own and not choice.passage]
 
     def hints(self, stairway: Stairway) -> dict[int, int]:
         values = {time.variable: at_s - time.offset for time, at_s in zip(self.times, stairway.times_s, strict=True)}
@@ -130,7 +131,8 @@ class ReschedulingModel:
         self._paths = {duty: _DutyPath(self._program, duty, window) for duty, window in windows.items()}
         order = FreeOrder(self._program, board, places={})
         holds = chain.from_iterable(path.holds(board.occupancy) for path in self._paths.values())
-        for resource, own in by_resource(holds).items():
+        shared = Links(self._program, board, list(self._paths.values())).holds(board.occupancy)
+        for resource, own in by_resource(chain(holds, shared)).items():
             order.keep_apart(resource, own)
         self._keep_vehicle_links(settled)
 

@@ -11,6 +11,7 @@ from capacity.timetables.search.pathing.journeys import Terms
 from capacity.timetables.search.pathing.method import Aim, Method
 from capacity.timetables.search.pathing.roster import Roster
 from capacity.timetables.search.pathing.rounds import RoundScore, cooled
+from networks.occupancy.linking import by_stairway
 
 # What a second of the weightiest duty's delay costs, where a second's change to any one time costs 1.
 _DELAY_COST = 2000
@@ -36,9 +37,12 @@ class Retiming:
         occupancy = duties[0].occupancy
         self._roster = Roster(occupancy)
         self._moving = []
+        ties = occupancy.linking.ties(by_stairway(timings.values()))
         for duty in duties:
             stairway = timings[duty]
-            if self._roster.add(duty.course, self._terms(duty), stairway.times_s, stairway.trains):
+            if self._roster.add(
+                duty.course, self._terms(duty).keeping(ties, stairway), stairway.times_s, stairway.trains
+            ):
                 self._moving.append(duty)
         settled = {duty: stairway for duty, stairway in timings.items() if duty not in self._moving}
         self._roster.add_fixed(board_of(occupancy, settled))

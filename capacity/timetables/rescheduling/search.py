@@ -28,6 +28,7 @@ from capacity.timetables.search.pathing.annealing import Annealing
 from capacity.timetables.search.pathing.beam import Beam
 from networks.conflicts import clashes
 from networks.occupancy.board import Board
+from networks.occupancy.linking import by_stairway, platforms_of
 from networks.occupancy.pattern import Stairway
 
 # The solver is enough if the disturbed duties call at or pass no more stations than this, all told.
@@ -252,6 +253,7 @@ class ReschedulingSearch:
         """The duties that are near where it is, or where it would be had it lost no time, once for each place."""
         stairway = self.best[duty]
         met = [other for other in self._duties if other is duty.after or other.after is duty]
+        met += [self._named[other.trains[0].name] for other in self._board.partners(stairway.trains)]
         for path_hold, hold in zip(stairway.pattern.needs, stairway.holds(), strict=True):
             event = path_hold.claim.event
             lost_s = stairway.times_s[event] - duty.alone.times_s[event]
@@ -260,9 +262,9 @@ class ReschedulingSearch:
         return met
 
     def _in_conflict(self, timings: Timings) -> set[Duty]:
-        """The duties that clash with another, with a closure, or with their vehicle."""
+        """The duties that clash with another, with a closure, or with their vehicle, or that break a link."""
         found = set()
-        holds = list(self._occupancy.works)
+        holds = [*self._occupancy.works, *self._occupancy.shared_holds(timings.values())]
         for duty, stairway in timings.items():
             holds += stairway.holds()
             if duty.is_blocked(stairway):
@@ -272,6 +274,20 @@ class ReschedulingSearch:
         for conflict in clashes(holds):
             names = (conflict.train, conflict.other_train, *conflict.other_train.split("|"))
             found.update(self._named[name] for name in names if name in self._named)
+        return found | self._with_broken_links(timings, found)
+
+    def _with_broken_links(self, timings: Timings, clashing: set[Duty]) -> set[Duty]:
+        """Coupled duties hold one track, so a clash of one is a clash of them all."""
+        linking = self._occupancy.linking
+        duty_of = {stairway: duty for duty, stairway in timings.items() if duty.course.is_linked}
+        found = set()
+        for tie in linking.ties(by_stairway(duty_of)):
+            if tie.missing_s(tie.feeder.who.times_s, tie.onward.who.times_s) > 0:
+                found |= {duty_of[tie.feeder.who], duty_of[tie.onward.who]}
+        for coupling in linking.couplings(by_stairway(duty_of)):
+            portions = {duty_of[stay.who] for stay in coupling.stays}
+            if portions & clashing or len(platforms_of(coupling)) > 1:
+                found |= portions
         return found
 
     def _in_order(self, duties: set[Duty]) -> list[Duty]:

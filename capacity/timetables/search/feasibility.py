@@ -28,8 +28,8 @@ _FIRST_WEIGHTED_TIME = 1.25
 
 
 def is_pressed(job: Job) -> bool:
-    """Any other job can always run, after all the rest. A repeat on the clock face may be in the next one's way."""
-    return job.request.latest_s is not None or job.closes_s is not None or job.is_repeat
+    """Any other job can always run, after all the rest. A repeat or a linked train may be in its own partner's way."""
+    return job.request.latest_s is not None or job.closes_s is not None or job.is_repeat or job.course.is_linked
 
 
 def any_plan(board: Board, jobs: Sequence[Job], budget: Budget) -> tuple[cpsat.Status, Plan]:
@@ -125,6 +125,8 @@ def _limits(job: Job) -> str:
         parts.append(f"must leave by {clock(job.request.latest_s)} (latest)")
     if job.closes_s is not None:
         parts.append(f"must arrive by {clock(job.closes_s)} (operation.closes)")
+    if course.is_linked:
+        parts.append("must keep its links")
     on_the_way = list(zip(course.legs[1:], course.calls[1:-1], strict=True))
     if any(call.most_s is not None and onward.can_restart for onward, call in on_the_way):
         parts.append("may stand no longer than max_dwell_s")

@@ -9,6 +9,8 @@ from capacity.timetables.model.jobs import EVER_S, Job
 from capacity.timetables.model.series import series_of
 from capacity.timetables.search.clock_face import whole_series
 from capacity.timetables.search.earliest_path import earliest_path
+from capacity.timetables.search.linked_paths import linked_groups, linked_paths
+from networks.clock import round_up
 from networks.model.trains import Train
 from networks.occupancy.board import Board
 from networks.study import Study
@@ -36,8 +38,23 @@ def dispatched(study: Study, jobs: Sequence[Job], budget: Budget) -> Plan:
         if job.allows(train) and board.fits(train):
             plan[job] = train
             board.add(train)
+    plan = with_linked(board, jobs, plan)
+    jobs = [job for job in jobs if not job.course.is_linked]
     plan |= one_by_one(board, sorted((job for job in jobs if job not in plan), key=_urgency), budget, waiting_path)
     return plan | fitted(board, (job for job in jobs if job not in plan))
+
+
+def with_linked(board: Board, jobs: Sequence[Job], plan: Plan) -> Plan:
+    """The plan with all the jobs of each linked group, or else with none. The board is kept in step."""
+    plan = dict(plan)
+    for group in linked_groups(board.occupancy.linking, jobs):
+        if all(job in plan for job in group):
+            continue
+        for job in filter(plan.__contains__, group):
+            board.remove(plan.pop(job))
+        found = linked_paths(board, {job: [job.opens_s] * 2 * len(job.course.path) for job in group})
+        plan |= {job: stairway.trains[0] for job, stairway in found.items()}
+    return plan
 
 
 def _urgency(job: Job) -> tuple[int, ...]:
@@ -92,6 +109,7 @@ def horizon_s(board: Board, jobs: Sequence[Job]) -> int:
     for job in jobs:
         holds = board.occupancy.stairway(job.timed(0)).holds()
         slowest_s = sum(map(job.course.slowest_s, range(len(job.course.legs))))
+        last_s += sum(round_up(link.min_s) for link in board.occupancy.linking.of([job.name]))
         last_s += slowest_s + max(hold.free_s for hold in holds) - min(hold.start_s for hold in holds)
     for series in series_of(jobs):
         asked_s = [job.request.earliest_s for job in series]

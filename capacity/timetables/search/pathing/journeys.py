@@ -1,11 +1,14 @@
 """A train as the compiled search sees it: its steps, its limits, and the path that it has now."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from capacity.timetables.model.jobs import EVER_S
 from capacity.timetables.model.objectives import MILLIONTHS
 from capacity.timetables.search.pathing.ledgers import LedgerEntry
 from capacity.timetables.search.pathing.steps import PathStep, Piece
+from networks.occupancy.linking import Tie
+from networks.occupancy.pattern import Stairway
 from railsim.compiling.objects import compiled
 
 # In place of a way's number, for a step that is not in the ledgers.
@@ -29,6 +32,17 @@ class Terms(NamedTuple):
     weight: float = 1.0
     change_cost: int = 0
     counts_on_board: bool = False
+
+    def keeping(self, ties: Iterable[Tie[Stairway]], stairway: Stairway) -> "Terms":
+        """For a journey with these links. A feeder comes no later than it does now, so both may move at once."""
+        first_s, last_s = list(self.first_s), list(self.last_s)
+        for tie in ties:
+            arrives_s = tie.feeder.who.times_s[tie.feeder.arrival]
+            if tie.feeder.who is stairway:
+                last_s[tie.feeder.arrival] = min(last_s[tie.feeder.arrival], arrives_s)
+            if tie.onward.who is stairway:
+                first_s[tie.onward.departure] = max(first_s[tie.onward.departure], arrives_s + tie.min_s)
+        return self._replace(first_s=first_s, last_s=last_s)
 
 
 @compiled

@@ -93,7 +93,10 @@ class PathStep:
 
 
 def kept_routing(course: Course, trains: Sequence[Train]) -> Routing:
-    """A track that runs on through halts is no choice for one step, so a train keeps the one that it has."""
+    """A track that runs on through halts is no choice for one step, so a train keeps the one that it has.
+
+    So it does its way past a worksite.
+    """
     options = []
     for choice, stated in zip(course.choices, routing.given(course.choices, trains), strict=True):
         is_kept = _step_of(choice) is None
@@ -102,7 +105,7 @@ def kept_routing(course: Course, trains: Sequence[Train]) -> Routing:
 
 
 def _step_of(choice: Choice) -> int | None:
-    if len(choice.positions) > 1:
+    if len(choice.positions) > 1 or choice.passage:
         return None
     return 2 * choice.positions[0] + (not choice.is_platform)
 
@@ -119,7 +122,7 @@ class CourseSteps:
         self._ledger_of = ledger_of
         self._choice_at = {_step_of(choice): number for number, choice in enumerate(course.choices)}
         self._pieces: dict[tuple[tuple[bool, ...], int], list[list[Piece]]] = {}
-        self.is_exact = True
+        self.is_exact = not course.coupled
         gaps_s = course.least_gaps_s
         self.steps = [
             PathStep(list(self._ways(step)), gap_s, sum(gaps_s[step + 1 :])) for step, gap_s in enumerate(gaps_s)
@@ -159,7 +162,7 @@ class CourseSteps:
             options = len(self._course.choices[self._choice_at[step]].options)
         for from_rest, to_rest in product(self._stop_cases(visit), self._stop_cases(visit + is_run)):
             if is_run:
-                least_s, most_s = self._course.run_s(visit, from_rest, to_rest)
+                least_s, most_s = self._run_s(visit, from_rest, to_rest)
             else:
                 least_s, most_s = self._stay_s(visit, from_rest)
             if least_s > most_s or not (is_run or from_rest == to_rest):
@@ -167,6 +170,14 @@ class CourseSteps:
             stops = self._stops_with(visit, from_rest, to_rest)
             for option in range(options):
                 yield StepOption(from_rest, to_rest, least_s, most_s, option, self._pieces_by_step(stops, option)[step])
+
+    def _run_s(self, index: int, from_rest: bool, to_rest: bool) -> tuple[int, int]:
+        course = self._course
+        least_s, most_s = course.run_s(index, from_rest, to_rest)
+        for number, passage in course.restrictions(index).items():
+            if self._kept[number] == routing.FOR_WORKS:
+                least_s = max(least_s, course.slowed_s(passage, from_rest, to_rest))
+        return least_s, most_s
 
     def _stop_cases(self, visit: int) -> tuple[bool, ...]:
         """Where stopping is no choice of its own, passing counts as a stop of no length."""

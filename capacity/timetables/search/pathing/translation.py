@@ -7,6 +7,7 @@ from capacity.timetables.model.jobs import EVER_S, Job
 from capacity.timetables.search.pathing.journeys import Terms
 from capacity.timetables.search.pathing.roster import FoundPath, Roster
 from networks.occupancy.board import Board
+from networks.occupancy.linking import by_stairway
 from networks.occupancy.routing import routed
 from networks.study import Study
 
@@ -21,8 +22,12 @@ class Translation:
         self.roster = Roster(study.occupancy)
         self._moving: list[Job] = []
         board = Board(study.occupancy, study.trains)
+        linked = {job: study.occupancy.stairway(train) for job, train in plan.items() if job.course.is_linked}
+        fixed = board.partners([plan[job] for job in linked])
+        ties = study.occupancy.linking.ties(by_stairway([*linked.values(), *fixed]))
         for job, train in plan.items():
-            if not job.is_repeat and self.roster.add(job.course, _terms(job, for_total), train.times_s, [train]):
+            terms = _terms(job, for_total).keeping(ties, linked[job]) if job in linked else _terms(job, for_total)
+            if not job.is_repeat and self.roster.add(job.course, terms, train.times_s, [train]):
                 self._moving.append(job)
             else:
                 board.add(train)
