@@ -24,6 +24,7 @@ class _Meter:
     work: float = 0.0
     interrupted: bool = False
     standing: Callable[[], str] | None = None
+    only_standing: Callable[[], str] | None = None
 
     def __post_init__(self) -> None:
         self._start = time.monotonic()
@@ -74,7 +75,8 @@ class Budget:
     def show(self) -> None:
         meter = self.meter
         if not meter.counts_work:
-            note = meter.standing() if meter.standing else ""
+            standing = meter.only_standing or meter.standing
+            note = standing() if standing else ""
             report_progress(_TASK, int(meter.reading()), math.ceil(meter.limit), note)
 
     @contextmanager
@@ -86,6 +88,15 @@ class Budget:
             yield
         finally:
             self.meter.standing = before
+
+    @contextmanager
+    def showing_only(self, standing: Callable[[], str]) -> Iterator[None]:
+        """For a search that runs others: what they say of their own progress is not shown."""
+        self.meter.only_standing = standing
+        try:
+            yield
+        finally:
+            self.meter.only_standing = None
 
     @contextmanager
     def paused(self) -> Iterator[None]:

@@ -17,7 +17,7 @@ from networks.occupancy.board import Board
 from networks.occupancy.holds import Hold
 
 # A train that would stand for longer goes to the depot.
-_LONGEST_TURN_S = 2 * HOUR_S
+LONGEST_TURN_S = 2 * HOUR_S
 
 Turns = dict[int, int]  # from the number of a train to that of the one it forms
 
@@ -104,7 +104,7 @@ def _add_longer_turns(occupancy: Occupancy, stated: Sequence[Train], trains: lis
     for number in sorted(set(free) - formed, key=lambda number: (trains[number].departures_s[0], number)):
         leaves_s = trains[number].departures_s[0]
         waiting = standing[trains[number].stations[0], trains[number].type]
-        while waiting and trains[waiting[0]].arrivals_s[-1] < leaves_s - _LONGEST_TURN_S:
+        while waiting and trains[waiting[0]].arrivals_s[-1] < leaves_s - LONGEST_TURN_S:
             waiting.pop(0)
         for before in waiting:
             if trains[before].arrivals_s[-1] > leaves_s:

@@ -81,8 +81,8 @@ class _Swap(NamedTuple):
     ahead: _InSection
 
 
-def decisions_table(timings: Timings, board: Board) -> pd.DataFrame:
-    """A row for each decision, in order of time. The `board` holds the new timetable."""
+def decisions_table(timings: Timings, board: Board, others: Sequence[Decision] = ()) -> pd.DataFrame:
+    """A row for each decision and each of the `others`, in order of time. The `board` holds the new timetable."""
     trips = [trip for duty, stairway in timings.items() for trip in _trips(duty, stairway)]
     found = list(_changes_of_order(board.occupancy.network, trips))
     told = {(decision.train, decision.station, decision.time_s) for decision in found if decision.wait_s}
@@ -91,7 +91,7 @@ def decisions_table(timings: Timings, board: Board) -> pd.DataFrame:
         found += [wait for wait in waits if (wait.train, wait.station, wait.time_s) not in told]
     for trip in trips:
         found += _reroutings(trip)
-    table = pd.DataFrame(sorted(found), columns=list(Decision._fields))
+    table = pd.DataFrame(sorted([*found, *others]), columns=list(Decision._fields))
     table.insert(0, "time", table["time_s"].map(clock))
     return table[["time", "decision", "kind", "train", "station", "other_train", "instead_of", "wait_s", "time_s"]]
 
@@ -179,10 +179,10 @@ def _share_section(swap: _Swap, step: int) -> bool:
 
 
 def _hold(passage: _InSection) -> str:
-    return f"Hold {passage.trip.name} at {passage.start} until {_time(passage.leaves_s)}"
+    return f"Hold {passage.trip.name} at {passage.start} until {short_time(passage.leaves_s)}"
 
 
-def _time(time_s: int) -> str:
+def short_time(time_s: int) -> str:
     return clock(time_s).removesuffix(":00")
 
 
@@ -214,7 +214,7 @@ def _waits(duty: Duty, stairway: Stairway, board: Board) -> Iterator[Decision]:
             yield _decision("hold", passage, other, "", _hold(passage) + _because(other))
         if (slower_s := lost_s[departure + 1]) > 0:
             other = _waited_for(duty, stairway, board, departure + 1)
-            arrives = _time(stairway.times_s[departure + 1])
+            arrives = short_time(stairway.times_s[departure + 1])
             words = f"Slow {passage.trip.name} after {passage.start}, to reach {passage.end} at {arrives}"
             yield _decision("slow", passage, other, "", words + _because(other))._replace(wait_s=slower_s)
 

@@ -12,7 +12,7 @@ from networks.model.settings.investment import Costs, Invest
 from networks.model.settings.lines import Lines
 from networks.model.settings.metro import Metro
 from networks.model.settings.operation import Operation, Resignal, Signalling
-from networks.model.settings.scheduling import Insert, Timetable
+from networks.model.settings.scheduling import Insert, Reschedule, Timetable
 from networks.model.settings.values import Group, Names, Whole
 
 FORMAT = 1
@@ -47,6 +47,7 @@ class Settings(Group):
     changes: Changes = Changes()
     timetable: Timetable = Timetable()
     insert: Insert = Insert()
+    reschedule: Reschedule = Reschedule()
     delays: Delays = Delays()
     quality: Quality = Quality()
     uic406: Uic406 = Uic406()

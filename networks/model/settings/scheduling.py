@@ -1,4 +1,4 @@
-"""How requests are scheduled and inserted."""
+"""How requests are scheduled and inserted, and trains rescheduled."""
 
 from typing import Literal
 
@@ -35,4 +35,14 @@ class Insert(Group):
         ge=1,
         le=100,
         description="Cap on an inserted train's journey, from its own departure, over its minimum.",
+    )
+
+
+class Reschedule(Group):
+    cancel_s: Number | None = Field(
+        default=None,
+        ge=1,
+        le=1e9,
+        description="What it costs, in seconds of a train's delay, to cancel its run over one section. "
+        "If left out, `reschedule` cancels nothing.",
     )

@@ -6,7 +6,7 @@ import pandas as pd
 
 from capacity.timetables.rescheduling.rescheduling import Rescheduling
 from networks.errors import some
-from networks.model.trains import Train
+from networks.model.trains import Closure, Train
 from reports.charts.capacity import capacities
 from reports.charts.diagram import diagrams, routes
 from reports.charts.replay import Waiting, replay
@@ -16,6 +16,7 @@ from reports.parts.printable import printable
 from reports.parts.proof import partly_proved, proof
 from reports.words import counted, duration
 
+_MEASURE = "weighted delay on arrival"
 _PRINTED_DECISIONS = 12
 _SHOWN_DECISIONS = 200
 # The diagram opens this long before the first change and after the last.
@@ -24,12 +25,18 @@ _MARGIN_S = 900
 
 def report(result: Rescheduling) -> Report:
     headline = [
-        (duration(result.objective), "weighted delay on arrival"),
+        (duration(result.objective), "weighted delay and cancellations" if result.cancelled else _MEASURE),
         *((duration(delay), f"under {policy}") for policy, delay in result.policies.items()),
         (result.status, "status"),
     ]
     parts = [_diagram(result)]
-    if result.changed:
+    tables = {"timetable": result.timetable, "decisions": result.decisions, "trains": result.delays}
+    if _may_cancel(result):
+        tables["cancelled"] = result.cancellations
+    if result.cancelled:
+        headline.insert(1, (f"{result.summary()['cancelled_runs']:,}", "section runs cancelled"))
+        parts.append(_cancellations(result))
+    if result.changed or result.cancelled:
         parts += [_decisions(result), _against_policies(result)]
     return Report(
         command="reschedule",
@@ -37,9 +44,10 @@ def report(result: Rescheduling) -> Report:
         study=result.study,
         verdict=_verdict(result),
         summary=result.summary(),
-        tables={"timetable": result.timetable, "decisions": result.decisions, "trains": result.delays},
+        tables=tables,
         parts=[*parts, printable(result.study.network, result.trains)],
         headline=headline,
+        settings=("operation", "reschedule") if _may_cancel(result) else ("operation",),
         assumed=_assumed(result),
         seed=result.seed,
         warnings=_warnings(result),
@@ -47,20 +55,47 @@ def report(result: Rescheduling) -> Report:
     )
 
 
+def _may_cancel(result: Rescheduling) -> bool:
+    return result.study.settings.reschedule.cancel_s is not None
+
+
 def _verdict(result: Rescheduling) -> list[str]:
-    if not result.changed:
+    if not (result.changed or result.cancelled):
         return ["No train is delayed and the timetable has no conflicts, so it stands as it is."]
-    changed = f"{len(result.changed)} of {counted(len(result.trains), 'train')}"
-    opening = (
-        f"With {_causes(result)}, the new timetable changes {changed}, and has {duration(result.objective)} of "
-        "weighted delay on arrival."
-    )
-    verdict = [opening, _savings(result), _proof(result)]
+    verdict = [
+        _with_cancellations(result) if result.cancelled else _without_cancellations(result),
+        _savings(result),
+        _proof(result),
+    ]
     if goes_by_priority(result.study, result.planned):
         verdict.insert(2, "The classes were served in order of priority, whatever that adds to the weighted delay.")
     elif result.objective > min(result.policies.values()):
         verdict.append("A policy has less delay only by letting a late train run on into works that are due to start.")
     return verdict
+
+
+def _without_cancellations(result: Rescheduling) -> str:
+    changed = f"{len(result.changed)} of {counted(len(result.trains), 'train')}"
+    none = ", cancels nothing" if _may_cancel(result) else ""
+    return (
+        f"With {_causes(result)}, the new timetable changes {changed}{none}, and has {duration(result.objective)} of "
+        f"{_MEASURE}."
+    )
+
+
+def _with_cancellations(result: Rescheduling) -> str:
+    summary = result.summary()
+    actions = []
+    if summary["shortened_trains"]:
+        actions.append(f"cuts {counted(summary['shortened_trains'], 'train')} short")
+    if summary["cancelled_trains"]:
+        actions.append(f"cancels {counted(summary['cancelled_trains'], 'whole train')}")
+    price = summary["cancellation_cost"]
+    return (
+        f"With {_causes(result)}, the new timetable {' and '.join(actions)}. It costs {duration(result.objective)}: "
+        f"{duration(price)} for {counted(summary['cancelled_runs'], 'cancelled section run')}, and "
+        f"{duration(max(result.objective - price, 0))} of {_MEASURE}."
+    )
 
 
 def _causes(result: Rescheduling) -> str:
@@ -97,9 +132,10 @@ def _proof(result: Rescheduling) -> str:
             "Its trains may stand at signals, and for longer than max_dwell_s."
         )
     if result.status != "optimal" and result.bound == result.objective:
-        return partly_proved("The delay is", "the least change")
+        return partly_proved("The cost is" if result.cancelled else "The delay is", "the least change")
     alike = " with the same arrivals for the higher classes" if goes_by_priority(result.study, result.planned) else ""
-    return proof(result.status, f"no timetable{alike} has less than {duration(result.bound)}" if result.bound else "")
+    limit = "no timetable costs" if _may_cancel(result) else f"no timetable{alike} has"
+    return proof(result.status, f"{limit} less than {duration(result.bound)}" if result.bound else "")
 
 
 def _first_decisions(result: Rescheduling) -> list[str]:
@@ -114,26 +150,35 @@ def _diagram(result: Rescheduling) -> Part:
     pairs = [pair for pair in zip(result.planned, result.trains, strict=True) if pair[0].times_s != pair[1].times_s]
     given_up = [_moved_part(old, new) for old, new in pairs]
     moved = [*given_up, *(_moved_part(new, old) for old, new in pairs)]
-    moved_s = [time_s for part in moved for time_s in part.times_s]
+    moved_s = [time_s for part in (*moved, *result.cancelled) for time_s in part.times_s]
     groups = {
         "new": list(result.changed),
         "planned": given_up,
         "unchanged": [train for train in result.trains if train.name not in changed],
+        "cancelled": list(result.cancelled),
     }
+    dashed = {"planned": "Where times have moved, the plan is dashed.", "cancelled": "Cancelled runs are dashed."}
+    dashed = {name: words for name, words in dashed.items() if groups[name]}
     figures = diagrams(
         "timetable",
         result.study.network,
         {name: trains for name, trains in groups.items() if trains},
-        "Where times have moved, the plan is dashed." if moved else "",
-        dashed=["planned"] if moved else [],
-        closures=result.study.closures,
+        " ".join(dashed.values()),
+        dashed=list(dashed),
+        closures=[*result.study.closures, *(_blockages(result) if result.cancelled else ())],
         window_s=(max(min(moved_s) - _MARGIN_S, 0), max(moved_s) + _MARGIN_S) if moved_s else None,
     )
+    if not result.trains:
+        return Part("The plan", figures)
     paths = routes(result.study.network, [train for trains in groups.values() for train in trains])
     moving = replay(
         result.study, result.planned, result.trains, diagrams=zip(paths, figures, strict=True), waits=_waits(result)
     )
     return Part("The plan and the new timetable", [moving, *figures])
+
+
+def _blockages(result: Rescheduling) -> list[Closure]:
+    return [incident.as_closure() for incident in result.study.incidents if incident.stretch and not incident.train]
 
 
 def _waits(result: Rescheduling) -> Iterator[Waiting]:
@@ -156,6 +201,20 @@ def _moved_part(train: Train, other: Train) -> Train:
     events = [event for event, time_s in enumerate(train.times_s) if time_s != other.times_s[event]]
     visits = slice(max(events[0] - 1, 0) // 2, (events[-1] + 1) // 2 + 1)
     return Train(train.name, train.type, train.stations[visits], train.arrivals_s[visits], train.departures_s[visits])
+
+
+def _cancellations(result: Rescheduling) -> Part:
+    columns: Columns = {
+        "train": "Train",
+        "from": "From",
+        "to": "To",
+        "departure": "Was to leave",
+        "arrival": "Was to arrive",
+        "runs": "Sections",
+        "cost": ("Counts as delay of", "clock"),
+    }
+    caption = "The stretches that are no longer run. The decisions say which vehicle then forms which train."
+    return Part("Cancelled", [Grid(result.cancellations, columns, caption, most_rows=_SHOWN_DECISIONS)])
 
 
 def _decisions(result: Rescheduling) -> Part:
@@ -195,7 +254,11 @@ def _against_policies(result: Rescheduling) -> Part:
         "Each policy was simulated with the same late trains, incidents, closures and recovery, and no random delay. "
         "A policy decides as it goes, where the new timetable knows every delay in advance."
     )
-    chart = capacities.ranked(totals, "way", "minutes", "Weighted delay on arrival, minutes", ".1f")
+    title = "Weighted delay on arrival, minutes"
+    if result.cancelled:
+        text += " It cancels nothing, so its delay for a train is that at the end of the whole journey."
+        title = "Weighted delay on arrival and cancellations, minutes"
+    chart = capacities.ranked(totals, "way", "minutes", title, ".1f")
     grid = Grid(
         late.sort_values(measures, ascending=False), columns, "The trains that arrive late in any of the three."
     )
@@ -213,15 +276,32 @@ def _assumed(result: Rescheduling) -> list[str]:
     ]
     if result.timetable_status:
         assumed.append(f"The requests were scheduled by the optimiser first; that plan is {result.timetable_status}.")
-    return assumed
+    return [*assumed, *_assumed_of_cuts(result)]
+
+
+def _assumed_of_cuts(result: Rescheduling) -> Iterator[str]:
+    if not result.cancelled:
+        return
+    yield (
+        "A cancelled run over one section counts as reschedule.cancel_s of that train's delay, and each part of a "
+        "train has its own delay. Trains are assumed able to end and turn wherever they stop or could wait in a "
+        "station: the study does not say where the crossovers and crews are."
+    )
+    unstocked = [train.name for train in result.trains if train.name in result.part_of and not train.vehicle]
+    if unstocked:
+        yield (
+            f"The timetable gives no vehicle for {some(unstocked)}. Each is assumed to leave the line where it ends, "
+            "and to find stock where it starts. Fill in the vehicle column to have the turns planned."
+        )
 
 
 def _warnings(result: Rescheduling) -> list[str]:
-    return [*_left_out(result), *unused_priorities(result.study, result.planned, "only weighted the delays")]
+    planned = (*result.planned, *result.cancelled)
+    return [*_left_out(result), *unused_priorities(result.study, planned, "only weighted the delays")]
 
 
 def _left_out(result: Rescheduling) -> list[str]:
-    timed = {train.name for train in result.trains}
+    timed = {train.name for train in (*result.trains, *result.cancelled)}
     left_out = [request.name for request in result.study.requests if request.name not in timed]
     if not left_out:
         return []

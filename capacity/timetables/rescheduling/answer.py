@@ -1,0 +1,75 @@
+"""The best new times for a set of trains that all run."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from capacity.solvers.budget import Budget
+from capacity.timetables.model.priorities import classes_of
+from capacity.timetables.rescheduling.disruption import Disruption
+from capacity.timetables.rescheduling.duties import Duty, Timings, duties_of, inherited_priorities
+from capacity.timetables.rescheduling.policy_days import PolicyDays
+from capacity.timetables.rescheduling.search import ReschedulingSearch
+from networks.model.trains import Train
+from networks.study import Study
+
+POLICIES = ("first-come", "priority")
+
+
+@dataclass(frozen=True)
+class NewTimes:
+    """`planned` are the study's trains with their blanks filled in, and `runs` the same under each policy.
+
+    No timetable has a weighted delay below `bound`. `follows` names the policy whose day `timings` is, if any.
+    """
+
+    planned: tuple[Train, ...]
+    runs: Mapping[str, list[Train]]
+    timings: Timings
+    bound: int
+    is_proved: bool
+    follows: str | None = None
+
+    @property
+    def trains(self) -> tuple[Train, ...]:
+        """In the order of the plan."""
+        new = {train.name: train for stairway in self.timings.values() for train in stairway.trains}
+        return tuple(new[train.name] for train in self.planned)
+
+
+def answer_for(
+    study: Study, late_s: Mapping[str, int], weights: Mapping[str, int], unit_s: float, budget: Budget
+) -> NewTimes:
+    """One unit of weighted delay is shown as `unit_s` seconds."""
+    if not study.trains:
+        return NewTimes(planned=(), runs={}, timings={}, bound=0, is_proved=True)
+    disruption = Disruption(study, late_s)
+    runs = {policy: disruption.dispatched(policy) for policy in POLICIES}
+    duties = duties_of(disruption, weights)
+    classes = classes_of(study, duties, inherited_priorities(duties).__getitem__)
+    days = PolicyDays(classes, runs)
+    searches = _class_by_class(classes, duties, days.best(), unit_s, budget)
+    search = searches[-1]
+    follows = days.policy_that_beats(search.best, study)
+    return NewTimes(
+        planned=disruption.traffic.trains,
+        runs=runs,
+        timings=days.timings[follows] if follows else search.best,
+        bound=search.bound,
+        is_proved=follows is None and all(search.is_proved for search in searches),
+        follows=follows,
+    )
+
+
+def _class_by_class(
+    classes: list[list[Duty]], duties: list[Duty], dispatched: Timings, unit_s: float, budget: Budget
+) -> list[ReschedulingSearch]:
+    """A search for each class and those above it, as if the lower ones did not run: they can always wait."""
+    searches = []
+    promised: Timings = {}
+    for done, own in enumerate(classes):
+        running = {*promised, *own}
+        search = ReschedulingSearch([duty for duty in duties if duty in running], budget.meter.seed, unit_s, promised)
+        search.run(dispatched, budget.share(1 / (len(classes) - done)))
+        searches.append(search)
+        promised = search.best
+    return searches
