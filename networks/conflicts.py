@@ -77,14 +77,13 @@ def find_conflicts(study: Study, trains: Iterable[Train]) -> list[Conflict]:
     found: list[Conflict] = []
     for stairway in stairways:
         too_fast = dict(stairway.too_fast())
+        journey: Stairway | RecordedJourney = stairway
         if all(train.record for train in stairway.trains):
-            recorded = RecordedJourney(occupancy, stairway)
-            holds += recorded.holds()
-            too_fast = dict(recorded.too_fast()) | too_fast
-        else:
-            holds += stairway.holds()
+            journey = RecordedJourney(occupancy, stairway)
+            too_fast = dict(journey.too_fast()) | too_fast
+        holds += journey.holds()
         found += _running_times(stairway, too_fast, "running time")
-        found += _running_times(stairway, dict(stairway.too_fast_for_works()), "speed restriction")
+        found += _running_times(stairway, dict(journey.too_fast_for_works()), "speed restriction")
         found += _turned_too_soon(study, stairway)
     found += _broken_links(occupancy, stairways)
     recorded_names = {train.name for train in trains if train.record}

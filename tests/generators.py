@@ -258,6 +258,32 @@ def on_the_clock_face(rng, study):
     return replace(study, requests=tuple(requests)).with_settings("timetable", clock_face=True)
 
 
+def with_linked_requests(rng, study):
+    """Each waits for a timetabled train or an earlier request. Some new ones split from a request, or join it."""
+    calls = {own.name: (own.stations, own.stations) for own in study.trains}
+    calls |= {own.name: (study.running.path_of(own), own.stops) for own in study.requests}
+
+    def stands(name, first, end):
+        path, stops = calls[name]
+        return {at for at in path[first:end] if path.count(at) == 1 and (at in stops or at in (path[0], path[-1]))}
+
+    links, portions = [], []
+    for number, request in enumerate(study.requests):
+        feeder = rng.choice([*study.trains, *study.requests[:number], None])
+        if feeder and (common := sorted(stands(feeder.name, 1, None) & stands(request.name, 0, -1))):
+            links.append(Link(feeder.name, request.name, rng.choice(common), min_s=120, max_wait_s=60))
+        kind = rng.choice([None, None, "split", "join"])
+        places = stands(request.name, 1, None) if kind == "split" else stands(request.name, 0, -1)
+        places = sorted(at for at in places if not study.network.is_halt(at))
+        if kind and places:
+            station, name = rng.choice(places), f"{request.name} portion"
+            ends = station, rng.choice([other for other in study.network.stations if other != station])
+            ends, names = (ends, (request.name, name)) if kind == "split" else (ends[::-1], (name, request.name))
+            portions.append(Request(name, request.type, *ends, request.earliest_s))
+            links.append(Link(*names, station, kind, rng.choice([0, 90])))
+    return replace(study, requests=(*study.requests, *portions), links=(*study.links, *links))
+
+
 def wandering(rng, graph, origin):
     path = [origin or rng.choice(list(graph))]
     for _ in range(rng.randint(1, 6)):

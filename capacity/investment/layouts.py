@@ -1,9 +1,10 @@
 """Layouts: the sections that could be doubled, the works at stations, and what a choice of them costs."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 from capacity.investment.station_works import StationWork, station_works, with_station_works
@@ -11,6 +12,8 @@ from capacity.timetables.model import objectives
 from capacity.timetables.model.formulation import Plan
 from networks.errors import Problem, StudyError, some
 from networks.model.network import Network, Section, span
+from networks.model.trains import Closure
+from networks.occupancy.worksites import between_crossovers
 from networks.study import Study
 
 Work = Section | StationWork
@@ -31,12 +34,26 @@ def construction_cost(network: Network) -> float | None:
 
 
 def with_fixed_workings(study: Study) -> Study:
-    """The study with today's tracks, platforms and turns stated, so that they are the same on every layout."""
+    """The study with today's tracks, platforms, turns and worksites stated, so that they are the same on every layout."""
     trains = study.completed_trains
     if any(station.turn_s for station in study.network.stations.values()):
         # A train without a vehicle could be paired anew where a layout has more room.
         trains = tuple(replace(train, vehicle=train.vehicle or f"unit of {train.name} alone") for train in trains)
-    return replace(study, trains=trains)
+    closures = (part for closure in study.closures for part in _as_today(study.network, closure))
+    return replace(study, trains=trains, closures=tuple(closures))
+
+
+def _as_today(network: Network, closure: Closure) -> Iterator[Closure]:
+    """Track that is bought does not get trains past works on what is there today."""
+    if closure.track is None:
+        yield closure
+    elif closure.speed_kmh is not None:
+        has_single = any(network.section(*step).is_single for step in pairwise(closure.stretch))
+        yield replace(closure, track=None) if has_single else closure
+    else:
+        for part in between_crossovers(network, closure.stretch):
+            track = None if network.section(*part[:2]).is_single else closure.track
+            yield replace(closure, stretch=part, track=track, is_whole=True)
 
 
 class Layout(NamedTuple):

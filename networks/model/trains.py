@@ -200,7 +200,8 @@ class Closure:
     """Planned works. No train holds the `stretch`, a run of neighbouring stations, from `start_s` until `end_s`.
 
     With `track`, that goes for one of its tracks. With `speed_kmh`, trains may go on at that speed. An incident
-    `is_sudden`: it only keeps trains from entering.
+    `is_sudden`: it only keeps trains from entering. Trains pass one that `is_whole` without crossing on the way,
+    whatever loops there are.
     """
 
     stretch: tuple[str, ...]
@@ -209,6 +210,7 @@ class Closure:
     track: int | None = field(default=None, repr=False)
     speed_kmh: float | None = field(default=None, repr=False)
     is_sudden: bool = field(default=False, repr=False)
+    is_whole: bool = field(default=False, repr=False)
 
     @property
     def place(self) -> str:

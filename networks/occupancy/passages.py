@@ -78,8 +78,9 @@ class WrongLinePassage:
     legs: range
 
     def meets_works(self, timed: Timed) -> bool:
-        if timed.is_recorded:
-            return timed.wrong_line.issuperset(self.legs)
+        """A train that really ran may have been on its own track after the works were due to start."""
+        if timed.is_recorded and not timed.wrong_line.issuperset(self.legs):
+            return False
         enters, leaves = self.site.instants(self.legs)
         return bool(self.site.hours_during(enters.at(timed.times_s), leaves.at(timed.times_s)))
 

@@ -171,8 +171,7 @@ class Stairway:
                 yield index, timing.run_s - run_s
 
     def too_fast_for_works(self) -> Iterator[tuple[int, int]]:
-        """The same for speed restrictions. One that really ran, and had set out when the works began, ran on."""
-        is_recorded = all(train.record for train in self.trains)
+        """The same for speed restrictions."""
         for passage in slowed_passages(self.pattern.choices):
-            if missing_s := passage.missing_s(self.times_s, self.pattern.stops, if_entered_during=is_recorded):
+            if missing_s := passage.missing_s(self.times_s, self.pattern.stops):
                 yield passage.index, missing_s

@@ -11,6 +11,7 @@ from itertools import accumulate, pairwise
 from networks.occupancy.blocking_times import Occupancy
 from networks.occupancy.holds import Hold
 from networks.occupancy.pattern import Move, Stairway
+from networks.occupancy.routing import slowed_passages
 
 
 class RecordedJourney:
@@ -43,6 +44,12 @@ class RecordedJourney:
         for point, (before_s, passed_s) in zip(self._pattern.points[1:], pairwise(self._passed_s), strict=True):
             if passed_s - before_s < point.run_s - 1 and point.move is Move.SIGNAL:
                 yield point.leg, point.run_s - (passed_s - before_s)
+
+    def too_fast_for_works(self) -> Iterator[tuple[int, int]]:
+        """A train that had set out when a speed restriction began ran on."""
+        for passage in slowed_passages(self._pattern.choices):
+            if missing_s := passage.missing_s(self._stairway.times_s, self._pattern.stops, if_entered_during=True):
+                yield passage.index, missing_s
 
     def _passings_s(self, after_leaving_s: list[Iterator[int]]) -> Iterator[int]:
         """A signal whose time is not given is passed in proportion, as in a timetable."""

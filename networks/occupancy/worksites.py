@@ -60,7 +60,9 @@ class Worksites:
     def _closed_tracks(self, closures: Sequence[Closure]) -> Iterator[ClosedTrack]:
         hours: dict[tuple[Stations, int, bool], list[WorkingHours]] = defaultdict(list)
         for closure in closures:
-            for stations in between_crossovers(self._network, closure.stretch):
+            for stations in (
+                [closure.stretch] if closure.is_whole else between_crossovers(self._network, closure.stretch)
+            ):
                 for directed, track in self._by_direction(stations, closure.track or 1):
                     hours[directed, track, closure.is_sudden].append(WorkingHours(closure.start_s, closure.end_s))
         for (stations, track, is_sudden), own in hours.items():

@@ -15,9 +15,10 @@ from networks.model.trains import Train, workings
 from networks.occupancy import routing
 from networks.occupancy.assigning import assigned
 from networks.occupancy.holds import by_resource
-from networks.occupancy.passages import SlowPassage
-from networks.occupancy.pattern import NO_CHOICE, Move, PathHold, Pattern, Stairway
+from networks.occupancy.passages import WrongLinePassage
+from networks.occupancy.pattern import Move, PathHold, Pattern, Stairway
 from networks.occupancy.resources import Resource
+from networks.occupancy.routing import Choice
 from networks.occupancy.turning import completed
 from networks.study import Study
 from railsim.track.couplings import refuse_circles, shared_tracks
@@ -135,8 +136,10 @@ class Traffic:
         for journey in self.journeys if self._works else ():
             itinerary = journey.itinerary
             spells = [(fork.at, spell) for fork in itinerary.forks for spell in fork.wholly_closed()]
+            avoidable = {fork.choice for fork in itinerary.forks}
+            avoidable.update(number for number, choice in enumerate(itinerary.pattern.choices) if choice.passage)
             for need in itinerary.pattern.needs:
-                if need.choice == NO_CHOICE:
+                if need.choice not in avoidable:
                     step = need.first - itinerary.steps[0].point
                     spells += [(step, spell) for spell in self._closed_spells(need, journey.stairway.times_s)]
             for step, spell in sorted(spells):
@@ -236,7 +239,7 @@ class Traffic:
             for nth in range(routing.most_options(choices))
         ]
         for number, choice in enumerate(choices):
-            if number not in open_platforms and (choice.is_platform or isinstance(choice.passage, SlowPassage)):
+            if not (number in open_platforms or self._may_change_track(stairway.pattern, choice)):
                 continue
             options = patterns[: len(choice.options)]
             closed = tuple(
@@ -261,6 +264,13 @@ class Traffic:
                     closed=closed,
                     prefers_first=choice.passage is not None,
                 )
+
+    def _may_change_track(self, pattern: Pattern, choice: Choice) -> bool:
+        """A train that reverses at a halt cannot come on one track and leave on another."""
+        if not choice.is_track:
+            return isinstance(choice.passage, WrongLinePassage)
+        ends = {choice.positions.start, choice.positions.stop} - {0, len(pattern.legs)}
+        return not any(self.study.network.is_halt(pattern.station(visit)) for visit in ends)
 
     def _closed_spells_from_fork(self, need: PathHold, first_leg: int, timed: "_Timed") -> Iterator[tuple[int, int]]:
         """The works may begin further along than the train must choose."""

@@ -154,6 +154,7 @@ def test_insertions_agree_with_brute_force(rng):
 def random_case(rng):
     study = generators.with_timetable(rng, generators.empty_study(rng, 6), rng.randint(0, 4))
     study = generators.with_requests(rng, study, rng.randint(1, 5))
+    study = generators.with_linked_requests(rng, study) if generators.chance(rng, 0.3) else study
     return study.with_settings("timetable", supplement=rng.choice([0, 0, 0.07]), buffer_s=rng.choice([0, 0, 30]))
 
 
