@@ -1,18 +1,22 @@
-"""Layouts: the sections that could be doubled, the loops that could be opened, and what a choice of them costs."""
+"""Layouts: the sections that could be doubled, the works at stations, and what a choice of them costs."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
+from capacity.investment.station_works import StationWork, station_works, with_station_works
 from capacity.timetables.model import objectives
 from capacity.timetables.model.formulation import Plan
 from networks.errors import Problem, StudyError, some
-from networks.model.network import Network, Section, Station, span
+from networks.model.network import Network, Section, span
+from networks.model.trains import Closure
+from networks.occupancy.worksites import between_crossovers
 from networks.study import Study
 
-Work = Section | Station
+Work = Section | StationWork
 
 
 def _rate(section: Section) -> float | None:
@@ -20,10 +24,6 @@ def _rate(section: Section) -> float | None:
     if section.is_single:
         return section.cost_single
     return None if section.cost_double is None else section.cost_double * (section.tracks / 2)
-
-
-def _holds_one_train(network: Network, station: str) -> bool:
-    return network.tracks(station) == 1
 
 
 def construction_cost(network: Network) -> float | None:
@@ -34,12 +34,26 @@ def construction_cost(network: Network) -> float | None:
 
 
 def with_fixed_workings(study: Study) -> Study:
-    """The study with today's tracks, platforms and turns stated, so that they are the same on every layout."""
+    """The study with today's tracks, platforms, turns and worksites stated, so that they are the same on every layout."""
     trains = study.completed_trains
     if any(station.turn_s for station in study.network.stations.values()):
         # A train without a vehicle could be paired anew where a layout has more room.
         trains = tuple(replace(train, vehicle=train.vehicle or f"unit of {train.name} alone") for train in trains)
-    return replace(study, trains=trains)
+    closures = (part for closure in study.closures for part in _as_today(study.network, closure))
+    return replace(study, trains=trains, closures=tuple(closures))
+
+
+def _as_today(network: Network, closure: Closure) -> Iterator[Closure]:
+    """Track that is bought does not get trains past works on what is there today."""
+    if closure.track is None:
+        yield closure
+    elif closure.speed_kmh is not None:
+        has_single = any(network.section(*step).is_single for step in pairwise(closure.stretch))
+        yield replace(closure, track=None) if has_single else closure
+    else:
+        for part in between_crossovers(network, closure.stretch):
+            track = None if network.section(*part[:2]).is_single else closure.track
+            yield replace(closure, stretch=part, track=track, is_whole=True)
 
 
 class Layout(NamedTuple):
@@ -64,7 +78,7 @@ class Works:
 
     @classmethod
     def of(cls, study: Study) -> "Works":
-        """With no section costs at all, only loops are considered."""
+        """With no section costs at all, only works at stations are considered."""
         network = study.network
         prices: dict[Work, float] = {}
         if any(section.cost_single is not None or section.cost_double is not None for section in network.sections):
@@ -72,11 +86,9 @@ class Works:
             for section in network.sections:
                 if section.is_single:
                     prices[section] = section.length_km * ((section.cost_double or 0) - (section.cost_single or 0))
-        for station in network.stations.values():
-            if station.loop_cost is not None and _holds_one_train(network, station.name):
-                prices[station] = station.loop_cost
+        prices.update(station_works(study))
         if not prices:
-            remedy = "Give single-track sections a cost_single and a cost_double, or one-track stations a loop_cost."
+            remedy = "Give single-track sections a cost_single and a cost_double, or stations a loop_cost."
             raise StudyError(
                 Problem("sections", f"there is nothing with a cost to invest in. {remedy}", column="cost_double")
             )
@@ -102,18 +114,17 @@ class Works:
         return round(self.base_cost + total / self.scale, 6)
 
     def built(self, chosen: Iterable[Work]) -> Study:
-        """The study after these works. A station at the end of new double track holds two trains.
+        """The study after these works. A station at the end of new double track holds two trains, before its own works.
 
-        A station that gains a track has signals, and a second platform if it names its first.
+        A station that gains a track has signals, and another platform if it names its platforms.
         """
         network = self.study.network
         works = list(chosen)
         sections = [work.doubled() for work in works if isinstance(work, Section)]
-        looped = [work.name for work in works if isinstance(work, Station)]
-        for section in sections:
-            looped += [section.start, section.end]
-        stations = [network.with_tracks(name, 2) for name in looped if _holds_one_train(network, name)]
-        return replace(self.study, network=network.changed(stations, sections))
+        ends = [name for section in sections for name in (section.start, section.end)]
+        stations = [network.with_tracks(name, 2) for name in ends if network.tracks(name) == 1]
+        at_stations = (work for work in works if isinstance(work, StationWork))
+        return replace(self.study, network=with_station_works(network.changed(stations, sections), at_stations))
 
 
 def _require_costs(network: Network) -> None:

@@ -17,6 +17,7 @@ from networks.model.schema.columns import (
     seconds,
     speed,
     to_column,
+    type_column,
 )
 from networks.model.signalling import SYSTEMS
 
@@ -47,7 +48,13 @@ STATIONS = Table(
             also=("cota", "altitud"),
         ),
         speed("speed_kmh", "Limit to the next row's station, where no section gives one.", *SPEED_HEADERS),
-        Column("loop_cost", "number", "Cost of opening a loop here.", low=0, also=("coste apartadero",)),
+        Column(
+            "loop_cost",
+            "number",
+            "Cost of a loop here, a longer one, or an overtaking track.",
+            low=0,
+            also=("coste apartadero",),
+        ),
         Column("lat", "number", "Latitude, for a GTFS export.", low=-90, high=90, also=("latitud", "latitude")),
         Column("lon", "number", "Longitude.", low=-180, high=180, also=("longitude",)),
         Column(
@@ -178,8 +185,9 @@ PROFILE = Table(
             also=("pendiente",),
         ),
         amount("radius_m", "A curve resists like a gradient of 800 / radius. Blank: straight.", "radio", low=10),
+        type_column("Makes the row a limit for this type alone, until the type's next row. The lowest limit applies."),
     ),
-    key=("from", "to", "km"),
+    key=("from", "to", "km", "type"),
 )
 
 PLATFORMS = Table(
