@@ -14,8 +14,10 @@ from capacity.solvers.budget import DEFAULT_LIMIT_S, Budget
 from capacity.timetables.model.formulation import Formulation, Plan
 from capacity.timetables.model.jobs import Job, buffered, jobs_of
 from capacity.timetables.model.priorities import classes_of
+from capacity.timetables.model.series import with_repeats
 from capacity.timetables.search.clock_face import most_repeats
 from capacity.timetables.search.first_timetable import fitted, horizon_s, one_by_one, waiting_path, with_linked
+from capacity.timetables.search.linked_paths import linked_groups
 from capacity.timetables.timetabling import Scheduled, journeys_table, require_requests
 from networks.conflicts import check
 from networks.model.network import Network, Station
@@ -135,6 +137,7 @@ def _one_at_a_time(study: Study, jobs: list[Job], higher: Plan, known: Sequence[
     """Add jobs to the plan of the `higher` classes. What still fits of the best `known` answer is a start."""
     starts = (_still_fitting(study, jobs, higher, other) for other in known or [{}])
     plan, board = max(starts, key=lambda start: len(start[0]))
+    jobs = _without_coupled_repeats(board, jobs)
     plan |= most_repeats(board, jobs, plan, budget.share(0.3))
     jobs = [job for job in jobs if not job.is_repeat]
     plan = with_linked(board, jobs, plan)
@@ -143,6 +146,14 @@ def _one_at_a_time(study: Study, jobs: list[Job], higher: Plan, known: Sequence[
     plan |= one_by_one(board, _by_turns(_left_out(jobs, plan)), budget.share(0.3), waiting_path)
     share = budget.share(0.3)
     return plan | one_by_one(board, _left_out(jobs, plan), share, partial(_solved_path, budget=share))
+
+
+def _without_coupled_repeats(board: Board, jobs: list[Job]) -> list[Job]:
+    """No portion runs without the others. On the clock face, only the solver can see to that."""
+    groups = linked_groups(board.occupancy.linking, jobs)
+    tied = [job for own in groups if any(job.is_repeat and job.course.coupled for job in own) for job in own]
+    left_to_solver = set(with_repeats(tied, jobs))
+    return [job for job in jobs if job not in left_to_solver]
 
 
 def _all_together(study: Study, classes: list[list[Job]], plan: Plan, budget: Budget) -> tuple[Plan, int]:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -75,10 +74,11 @@ class Coordination(ShownInNotebook):
         plan = self.plan
         return tuple(plan["line"][(plan["headway_s"] != plan["own_headway_s"]) | (plan["fleet"] != plan["own_fleet"])])
 
-    @cached_property
+    @property
     def conflicts(self) -> pd.DataFrame:
         """Those that `timetable` has, as `check` lists them."""
-        return check(self.timetables[self.method]).conflicts if self.method in self.timetables else conflicts_table([])
+        counts = self.comparison.set_index("timetable")["conflicts"]
+        return check(self.timetables[self.method]).conflicts if counts[self.method] > 0 else conflicts_table([])
 
     def summary(self) -> dict[str, Any]:
         figures = {

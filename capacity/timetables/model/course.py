@@ -37,7 +37,7 @@ class Course:
     `supplements` has the share added to each leg's running time. On its `rigid` legs a train may not run slower.
     `choices` are its tracks and platforms, and it stands for `turn_s` at its end. Its legs are timed with the
     stops in `timed_with`, which it may not skip. At its `open_stops` it is free to stop or pass.
-    The jobs on a course that names a `series` are its repeats, and keep the same minutes. Its trains split or join
+    The jobs whose courses name one `series` are its repeats, and keep the same minutes. Its trains split or join
     at its `coupled` visits, and have some link if it `is_linked`.
     """
 

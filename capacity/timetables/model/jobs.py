@@ -1,6 +1,5 @@
 """A request, prepared for scheduling: its course, when it may leave and arrive, and how its time is scored."""
 
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import ClassVar
@@ -43,7 +42,7 @@ class Job:
 
     @property
     def is_repeat(self) -> bool:
-        """Whether it keeps the same minutes as the other jobs on its course."""
+        """Whether it keeps the same minutes as the other jobs of its series."""
         return bool(self.course.series)
 
     @property
@@ -147,11 +146,8 @@ class Job:
                 return False
             if (dwell_s or call.required) and not call.least_s <= dwell_s <= or_inf(call.most_s):
                 return False
-        return self.keeps_window(train) and times[-1] - times[1] <= or_inf(course.longest_s)
-
-    def keeps_window(self, train: Train) -> bool:
-        leaves_in_time = self.opens_s <= train.departures_s[0] <= self.latest_departure_s
-        return leaves_in_time and train.departures_s[-1] <= or_inf(self.closes_s)
+        in_window = self.opens_s <= times[1] <= or_inf(self.request.latest_s) and times[-1] <= or_inf(self.closes_s)
+        return in_window and times[-1] - times[1] <= or_inf(course.longest_s)
 
 
 @dataclass(frozen=True, eq=False)
@@ -216,6 +212,7 @@ def jobs_of(
     A request takes the path in `along` that has its ends, or else its fastest route.
     """
     courses: dict[object, Course] = {}
+    running_of: dict[str, object] = {}
     given = {(path[0], path[-1]): path for path in along}
     on_board = study.settings.timetable.mean_from == "departure"
     jobs = []
@@ -223,22 +220,18 @@ def jobs_of(
         route = (request.origin, request.destination, request.via)
         stopping = (request.stops, request.dwells, request.required_stops, request.max_skipped)
         series = request.repeat_of if study.settings.timetable.clock_face else None
+        running = (request.type, route, stopping)
+        if series and running_of.setdefault(series, running) != running:
+            message = f'the repeats of "{series}" differ in their type, route or stops. Make them alike.'
+            raise StudyError(Problem("requests", message, column="repeat_of"))
         links = study.occupancy.linking.of([request.name])
-        key = (request.type, route, stopping, series, bool(links), _coupled_at(links))
+        key = (running, series, bool(links), _coupled_at(links))
         if key not in courses:
             course = _course(study, request, given.get((request.origin, request.destination)), inserting)
             courses[key] = replace(course, series=series) if series else course
         opens_s, closes_s = operating_period(study, request.earliest_s)
         jobs.append(Job(request, courses[key], opens_s, closes_s, counts_on_board=on_board))
-    _require_like_repeats(courses.values())
     return jobs
-
-
-def _require_like_repeats(courses: Iterable[Course]) -> None:
-    for series, count in Counter(course.series for course in courses).items():
-        if series and count > 1:
-            message = f'the repeats of "{series}" differ in their type, route or stops. Make them alike.'
-            raise StudyError(Problem("requests", message, column="repeat_of"))
 
 
 def _coupled_at(links: Iterable[Link]) -> frozenset[str]:

@@ -60,7 +60,10 @@ class _Path:
             self._keep_running_time(visit - 1)
 
     def holds(self, occupancy: Occupancy, exists: Condition) -> Iterator[VariableHold]:
-        for hold in self._outline.holds(occupancy):
+        return self.holds_of(self._outline, occupancy, exists)
+
+    def holds_of(self, outline: Outline, occupancy: Occupancy, exists: Condition) -> Iterator[VariableHold]:
+        for hold in outline.holds(occupancy):
             when = exists(hold.resource)
             if when is None:
                 continue
@@ -161,14 +164,15 @@ class _Path:
 class _Repeat:
     """The path of a series' `template`, some time later."""
 
-    def __init__(self, job: Job, template: _Path) -> None:
+    def __init__(self, job: Job, outline: Outline, template: _Path) -> None:
         self.job = job
+        self._outline = outline
         self._template = template
         self._later_s = later_s(job, template.job)
         self.arrivals = [arrival.plus(self._later_s) for arrival in template.arrivals]
 
     def holds(self, occupancy: Occupancy, exists: Condition) -> Iterator[VariableHold]:
-        for hold in self._template.holds(occupancy, exists):
+        for hold in self._template.holds_of(self._outline, occupancy, exists):
             yield hold.repeated(1, self._later_s)._replace(train=self.job.name)
 
     def train(self, values: Sequence[int]) -> Train:
@@ -184,13 +188,13 @@ class Relaxation:
     def __init__(self, outlines: Outlines, deadlines_s: Mapping[Job, int]) -> None:
         self.program = Program()
         self._templates = {
-            job.course: _Path(self.program, job, outlines[job.course], time_s)
+            job.course.series: _Path(self.program, job, outlines[job.course], time_s)
             for job, time_s in (Template.of(series, deadlines_s) for series in series_of(deadlines_s))
         }
         self._paths: dict[str, _Path | _Repeat] = {}
         for job, time_s in deadlines_s.items():
             if job.is_repeat:
-                self._paths[job.name] = _Repeat(job, self._templates[job.course])
+                self._paths[job.name] = _Repeat(job, outlines[job.course], self._templates[job.course.series])
             else:
                 self._paths[job.name] = _Path(self.program, job, outlines[job.course], time_s)
         self.orders: dict[str, list[int]] = defaultdict(list)

@@ -1,7 +1,7 @@
 """The repeats of a request on the clock face: the same path, each as much later as it was asked for.
 
-The jobs of one series share a course, and in a program they share their times. So most of what keeps two series apart
-is the same rule hour after hour, and is stated once.
+In a program the jobs of one series share their times. So most of what keeps two series apart is the same rule hour
+after hour, and is stated once.
 """
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
@@ -19,22 +19,22 @@ T = TypeVar("T")
 
 def series_of(jobs: Iterable[Job]) -> list[list[Job]]:
     """The repeats of each request that is on the clock face. Other jobs are left out."""
-    series: dict[object, list[Job]] = {}
+    series: dict[str, list[Job]] = {}
     for job in jobs:
         if job.is_repeat:
-            series.setdefault(job.course, []).append(job)
+            series.setdefault(job.course.series, []).append(job)
     return list(series.values())
 
 
 def timed_apart(jobs: Iterable[Job]) -> list[Job]:
     """The jobs that have times of their own: one of each series, and all the others."""
-    return list({job.course if job.is_repeat else job: job for job in jobs}.values())
+    return list({job.course.series or job: job for job in jobs}.values())
 
 
 def with_repeats(jobs: Sequence[Job], among: Iterable[Job]) -> list[Job]:
     """The jobs, and the others that must move with them."""
-    courses = {job.course for job in jobs if job.is_repeat}
-    return list(dict.fromkeys([*jobs, *(job for job in among if job.course in courses)]))
+    series = {job.course.series for job in jobs if job.is_repeat}
+    return list(dict.fromkeys([*jobs, *(job for job in among if job.course.series in series)]))
 
 
 def later_s(job: Job, than: Job) -> int:
@@ -105,13 +105,13 @@ class _RepeatPath(VariablePath):
 
 def variable_paths(program: Program, deadlines_s: Mapping[Job, int], optional: bool) -> dict[Job, VariablePath]:
     templates = {
-        series[0].course: _TemplatePath(program, Template.of(series, deadlines_s, optional), optional)
+        series[0].course.series: _TemplatePath(program, Template.of(series, deadlines_s, optional), optional)
         for series in series_of(deadlines_s)
     }
     paths: dict[Job, VariablePath] = {}
     for job, deadline_s in deadlines_s.items():
         if job.is_repeat:
-            paths[job] = _RepeatPath(program, job, deadline_s, templates[job.course])
+            paths[job] = _RepeatPath(program, job, deadline_s, templates[job.course.series])
         else:
             paths[job] = VariablePath(program, job, deadline_s, optional)
     return paths

@@ -5,7 +5,6 @@ from dataclasses import replace
 from itertools import cycle
 
 from capacity.solvers.budget import Budget
-from capacity.timetables.model.course import Course
 from capacity.timetables.model.formulation import Plan
 from capacity.timetables.model.jobs import EVER_S, Job
 from capacity.timetables.model.series import series_of
@@ -63,20 +62,17 @@ def _best_minutes(board: Board, series: Sequence[Job], budget: Budget) -> Minute
 
 def _earliest_minutes(board: Board, series: Sequence[Job]) -> Iterator[Minutes]:
     """With waits and slow running, and then without, which keeps the repeats further from one another."""
-    course = series[0].course
-    for own in (course, course.unhindered):
-        if minutes := _clear_of_others(board, series, own):
+    for jobs in (series, [replace(job, course=job.course.unhindered) for job in series]):
+        if minutes := _clear_of_others(board, jobs):
             yield minutes
 
 
-def _clear_of_others(board: Board, series: Sequence[Job], course: Course) -> Minutes | None:
+def _clear_of_others(board: Board, series: Sequence[Job]) -> Minutes | None:
     """Each repeat in turn puts the minutes back as far as it needs, until none needs to."""
-    minutes = _minutes(series[0], [series[0].opens_s] * 2 * len(course.path))
+    minutes: Minutes = (0,) * 2 * len(series[0].course.path)
     suited = 0
     for job in cycle(series):
-        found = earliest_path(
-            board, replace(job, course=course), [max(at_s, job.opens_s) for at_s in _times(job, minutes)]
-        )
+        found = earliest_path(board, job, [max(time_s, job.opens_s) for time_s in _times(job, minutes)])
         if found is None:
             return None
         needed = _minutes(job, found.trains[0].times_s)
@@ -92,7 +88,7 @@ def _laid(board: Board, series: Iterable[Job], minutes: Minutes) -> Plan:
     plan = {}
     for job in series:
         train = board.routed(job.train(_times(job, minutes)))
-        if job.keeps_window(train) and board.fits(train):
+        if job.allows(train) and board.fits(train):
             plan[job] = train
             board.add(train)
     return plan

@@ -74,8 +74,7 @@ def explain(study: Study, jobs: Sequence[Job], budget: Budget) -> pd.DataFrame:
             if impossible(trial, fixed):
                 jobs = trial
     for series in series_of(jobs):
-        free = replace(series[0].course, series="")
-        trial = [replace(job, course=free) if job in series else job for job in jobs]
+        trial = [replace(job, course=replace(job.course, series="")) if job in series else job for job in jobs]
         if len(series) == 1 or impossible(trial, fixed):
             jobs = trial
     rows = [("request", job.name, _limits(job)) for job in jobs]

@@ -47,6 +47,31 @@ def test_every_repeat_waits_where_one_must(fault):
     assert timetable(fault.with_settings("timetable", clock_face=False)).summary()["mean_relative_time"] == 1.1
 
 
+@pytest.mark.parametrize(
+    "tables",
+    [
+        # At 30 km/h the second repeat takes 20 minutes to B, and so do the others.
+        {"closures": "from,to,start,end,speed_kmh / A,B,6:55,7:25,30"},
+        # The second waits at B until 5 minutes after F comes, at 7:15.
+        {"links": "train,to_train,station,kind,min_s / F,up 2,B,connection,300"},
+        # Only the second takes F on.
+        {"links": "train,to_train,station,kind,min_s / F,up 2,B,join,300"},
+    ],
+)
+def test_what_slows_one_repeat_slows_them_all(study, tables):
+    line = study(
+        toml=ON,
+        stations="station,tracks / A,2 / B,3 / C,2 / D,2",
+        sections="from,to,length_km,speed_kmh / A,B,10,60 / B,C,10,60 / D,B,10,60",
+        requests="train,from,to,earliest,latest,stops,count,every_min / up,A,C,6:00,6:00,B,3,60 / F,D,B,7:05,7:05,,,",
+        **tables,
+    )
+    for result in (timetable(line), insert(line)):
+        assert (result.status, len(result.trains), result.trains[0].arrivals_s[-1]) == ("optimal", 4, at("6:30"))
+        assert_same_minutes(line, result.trains)
+        assert_runs_as_planned(result.as_study())
+
+
 def test_a_written_study_keeps_its_repeats(fault, tmp_path):
     written = read_study(write_study(fault, tmp_path / "written"))
     assert (written.requests, written.digest) == (fault.requests, fault.digest)
