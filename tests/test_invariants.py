@@ -60,8 +60,9 @@ def disturbed(rng):
     incidents = [
         Incident(rng.randrange(2000), 600, stretch=(section.start, section.end)),
         Incident(300, 200, section.end),
+        Incident(rng.randrange(2000), 900, stretch=(section.end, section.start), track=1),
     ]
-    return replace(study, incidents=tuple(incidents[: rng.randint(0, 2)])).with_settings("delays", **CHANCES)
+    return replace(study, incidents=tuple(incidents[: rng.randint(0, 3)])).with_settings("delays", **CHANCES)
 
 
 def assert_the_fast_replay_agrees(experiment):
@@ -75,7 +76,11 @@ def assert_the_fast_replay_agrees(experiment):
 
 @given(rng=randoms)
 def test_the_fast_replay_gives_the_times_of_simpy_in_fixed_order(rng):
-    assert_the_fast_replay_agrees(Experiment(disturbed(rng), "order", seed=rng.randrange(9)))
+    study = disturbed(rng)
+    closures = tuple(closure for closure in study.closures if closure.speed_kmh is None)
+    # With links or speed restrictions, SimPy runs the fixed order too.
+    swept = replace(study, closures=closures, links=())
+    assert_the_fast_replay_agrees(Experiment(swept, "order", seed=rng.randrange(9)))
 
 
 @pytest.mark.parametrize("policy", ["first-come", "priority"])

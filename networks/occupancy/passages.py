@@ -42,6 +42,9 @@ class ClosedTrack(Worksite):
     is_sudden: bool
     lock: Resource | None
 
+    def runs_through(self, station: str) -> bool:
+        return sum(station in step for step in self.steps) > 1
+
     def instants(self, legs: range) -> tuple[Instant, Instant]:
         """From when and until when a train on that track must be clear of the works."""
         enters = Instant(2 * legs[0] + 1)

@@ -61,7 +61,8 @@ def _is_free(train: Train) -> bool:
 
 
 def _is_inside_closable(occupancy: Occupancy, station: str) -> bool:
-    return any(station in stretch[1:-1] for stretch in occupancy.resources.closable)
+    is_inside_works = any(site.runs_through(station) for site in occupancy.worksites.closed_tracks)
+    return is_inside_works or any(station in stretch[1:-1] for stretch in occupancy.resources.closable)
 
 
 def tight_turns(occupancy: Occupancy, trains: Sequence[Train]) -> Turns:

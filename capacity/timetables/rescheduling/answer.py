@@ -5,14 +5,18 @@ from dataclasses import dataclass
 
 from capacity.solvers.budget import Budget
 from capacity.timetables.model.priorities import classes_of
+from capacity.timetables.rescheduling.connections import Connections
 from capacity.timetables.rescheduling.disruption import Disruption
 from capacity.timetables.rescheduling.duties import Duty, Timings, duties_of, inherited_priorities
 from capacity.timetables.rescheduling.policy_days import PolicyDays
 from capacity.timetables.rescheduling.search import ReschedulingSearch
+from networks.errors import NoSolutionError
+from networks.model.links import Link
 from networks.model.trains import Train
 from networks.study import Study
 
 POLICIES = ("first-come", "priority")
+_SHARE_FOR_FIRST_SET = 0.7
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,29 @@ def answer_for(
         return NewTimes(planned=(), runs={}, timings={}, bound=0, is_proved=True)
     disruption = Disruption(study, late_s)
     runs = {policy: disruption.dispatched(policy) for policy in POLICIES}
+    connections = Connections(study, disruption.traffic.trains)
+    if not connections:
+        return _answer(disruption, runs, weights, unit_s, budget)
+
+    def answer_without(dropped: frozenset[Link], share: Budget) -> NewTimes:
+        return _answer(Disruption(connections.without(dropped), late_s), runs, weights, unit_s, share)
+
+    # A dispatched day shows a set of connections that can be kept. Other times may then call for another set.
+    dropped = connections.missed_by(runs[POLICIES[0]])
+    first = answer_without(dropped, budget.share(_SHARE_FOR_FIRST_SET))
+    too_late = connections.too_late_with(first.trains)
+    if first.follows or too_late == dropped:
+        return first
+    try:
+        return answer_without(too_late, budget)
+    except NoSolutionError:
+        return first
+
+
+def _answer(
+    disruption: Disruption, runs: Mapping[str, list[Train]], weights: Mapping[str, int], unit_s: float, budget: Budget
+) -> NewTimes:
+    study = disruption.traffic.study
     duties = duties_of(disruption, weights)
     classes = classes_of(study, duties, inherited_priorities(duties).__getitem__)
     days = PolicyDays(classes, runs)

@@ -229,6 +229,10 @@ def _waited_for(duty: Duty, stairway: Stairway, board: Board, event: int) -> str
     """What would be in its way first if it were a second earlier from an event on, if anything."""
     if any(blockage.event == event and blockage.end_s == stairway.times_s[event] for blockage in duty.blockages):
         return _CLOSURE
+    for tie in board.ties(stairway):
+        waits_here = tie.onward.who is stairway and tie.onward.departure == event
+        if waits_here and tie.missing_s(tie.feeder.who.times_s, stairway.times_s) == 0:
+            return tie.link.train
     lost_s = duty.lost_s(stairway)
     next_wait = next((later for later in range(event + 2, len(lost_s)) if lost_s[later]), len(lost_s))
     for path_hold, hold in zip(stairway.pattern.needs, stairway.holds(), strict=True):

@@ -13,12 +13,13 @@ from capacity.timetables.rescheduling.answer import NewTimes, answer_for
 from capacity.timetables.rescheduling.cancelling.decisions import cutting_decisions
 from capacity.timetables.rescheduling.cancelling.search import CancellingSearch
 from capacity.timetables.rescheduling.cancelling.service import CutService
+from capacity.timetables.rescheduling.connections import Connections
 from capacity.timetables.rescheduling.decisions import Decision, decisions_table
 from capacity.timetables.rescheduling.disruption import checked_lateness
 from capacity.timetables.rescheduling.first_answer import board_of
 from capacity.timetables.timetabling import with_timetable
 from networks.clock import clock, round_up
-from networks.conflicts import check
+from networks.conflicts import check, missed_connections
 from networks.errors import Problem, StudyError
 from networks.model.links import Link
 from networks.model.trains import Train, timetable_table
@@ -88,8 +89,19 @@ class Rescheduling(ShownInNotebook):
             rows.append((part.name, part.stations[0], part.stations[-1], *times, runs, cost))
         return pd.DataFrame(rows, columns=["train", "from", "to", "departure", "arrival", "runs", "cost"])
 
+    @property
+    def missed_connections(self) -> pd.DataFrame:
+        """A row for each connection whose onward train does not wait for it."""
+        return missed_connections(self._with_every_link, self.trains)
+
     def as_study(self) -> Study:
-        """The study with the new timetable. It has no incidents, since the new times include them."""
+        """The study with the new timetable. It has no incidents or missed connections: the new times include them."""
+        study = self._with_every_link
+        missed = Connections(study, self.planned).missed_by(self.trains)
+        return replace(study, links=tuple(link for link in study.links if link not in missed))
+
+    @property
+    def _with_every_link(self) -> Study:
         requests = self.study.requests if self.study.trains else ()
         links = self.study.links if self.links is None else self.links
         return replace(self.study, trains=self.trains, requests=requests, incidents=(), links=links)
@@ -109,6 +121,7 @@ class Rescheduling(ShownInNotebook):
             "planned_conflicts": len(self.planned_conflicts),
             "follows": self.follows,
             **self._cancelling_summary(),
+            **({"missed_connections": len(self.missed_connections)} if self.study.links else {}),
         }
 
     def _cancelling_summary(self) -> dict[str, Any]:
@@ -194,7 +207,9 @@ def _with_cuts(uncut: Rescheduling, search: CancellingSearch, unit_s: float) -> 
 
 
 def _decisions(study: Study, answer: NewTimes, others: Sequence[Decision] = ()) -> pd.DataFrame:
-    return decisions_table(answer.timings, board_of(study.occupancy, answer.timings), others)
+    # The duties have rules of their own where an incident closes a track, or a connection is dropped.
+    occupancy = next((duty.occupancy for duty in answer.timings), study.occupancy)
+    return decisions_table(answer.timings, board_of(occupancy, answer.timings), others)
 
 
 def _weights_in_parts(trains: Iterable[Train], study: Study) -> dict[str, int]:

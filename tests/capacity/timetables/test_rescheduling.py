@@ -209,12 +209,14 @@ def disturbed(seed):
     for own in rng.sample(study.trains, min(rng.randint(0, 2), len(study.trains))):
         places = [{"station": rng.choice(own.stations)}, {"stretch": own.stations[:2]}]
         incidents.append(Incident(own.departures_s[0], 400, train=rng.choice([None, own.name]), **rng.choice(places)))
+    if study.trains and generators.chance(rng, 0.3):
+        incidents.append(Incident(rng.randrange(1500), 900, stretch=rng.choice(study.trains).stations[:2], track=1))
     study = replace(study, incidents=tuple(incidents)).with_settings("delays", run_recovery=rng.choice([1, 0.5]))
     return study, {own.name: rng.choice([45, 900]) for own in study.trains if rng.random() < 0.3}
 
 
 def assert_is_valid(study, late_s, result):
-    assert find_conflicts(study, result.trains) == []
+    assert find_conflicts(result.as_study(), result.trains) == []
     assert 0 <= result.bound <= result.objective
     if not study.closures:
         assert result.objective <= min(result.policies.values())
