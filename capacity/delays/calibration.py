@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,7 @@ from capacity.delays.parameters import with_delays
 from capacity.delays.records import for_comparing, records_of
 from capacity.delays.validation import Validation, compared
 from networks.errors import Problem, RailsimError
+from networks.exchange.records.distrust import doubt_counts
 from networks.exchange.records.observations import Files, read_observations
 from networks.notebook import ShownInNotebook
 from networks.study import Study
@@ -49,6 +50,7 @@ class Calibration(ShownInNotebook):
     study: Study | None = None
     validation: Validation | None = None
     knock_on_share: Estimate | None = None
+    doubtful: pd.DataFrame = field(default_factory=pd.DataFrame)  # each journey, row or day of the records in doubt
 
     def toml(self) -> str:
         return tomli_w.dumps({"delays": self.settings})
@@ -60,6 +62,7 @@ class Calibration(ShownInNotebook):
             "missing": self.missing,
             "runs": self.runs,
             "delays": self.settings,
+            "doubtful": doubt_counts(self.doubtful),
         }
         if self.validation and self.knock_on_share:
             summary |= {"knock_on_share": self.knock_on_share.as_dict(), "validation": self.validation.summary()}
@@ -96,6 +99,7 @@ def calibrate(
         missing=observed.missing,
         runs=observed.events["run"].nunique(),
         warnings=(*observed.warnings, *(Problem(observed.label, doubt) for doubt in laws.doubts)),
+        doubtful=observed.doubtful,
     )
     if study is None:
         return result
@@ -111,7 +115,7 @@ def calibrate(
         settings=settings,
         warnings=validation.warnings,
         study=fitted,
-        validation=validation,
+        validation=replace(validation, doubtful=observed.doubtful),
         knock_on_share=replay(for_comparing(fitted), policy, replications=days, seed=seed + 1, jobs=1).knock_on_share,
     )
 

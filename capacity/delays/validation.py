@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ import pandas as pd
 from capacity.delays.features import PUNCTUAL_S, Daily, Events, share_within
 from capacity.delays.records import Floats, Records, for_comparing, records_of
 from networks.errors import Problem
+from networks.exchange.records.distrust import doubt_counts
 from networks.exchange.records.observations import Files, read_observations
 from networks.notebook import ShownInNotebook
 from networks.study import Study
@@ -51,6 +52,7 @@ class Validation(ShownInNotebook):
     plain_error_s: Estimate
     replay_gain_s: Estimate
     warnings: tuple[Problem, ...]
+    doubtful: pd.DataFrame = field(default_factory=pd.DataFrame)  # each journey, row or day of the records in doubt
 
     def summary(self) -> dict[str, Any]:
         return {
@@ -62,6 +64,7 @@ class Validation(ShownInNotebook):
             "replay_error_s": self.replay_error_s.as_dict(),
             "plain_error_s": self.plain_error_s.as_dict(),
             "replay_gain_s": self.replay_gain_s.as_dict(),
+            "doubtful": doubt_counts(self.doubtful),
         }
 
 
@@ -82,7 +85,8 @@ def validate(
     observed = read_observations(path, columns or {}, encoding, timezone, delay_unit)
     source = observed.source
     records = records_of(for_comparing(study), observed.events, observed.label)
-    return compared(study, records, source, observed.warnings, policy=policy, replications=replications, seed=seed)
+    result = compared(study, records, source, observed.warnings, policy=policy, replications=replications, seed=seed)
+    return replace(result, doubtful=observed.doubtful)
 
 
 def compared(

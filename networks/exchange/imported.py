@@ -21,6 +21,7 @@ class Imported:
     `left_out` names each trip that could not be used, and why. `changed_times` lists each published time that the
     study does not keep. On known infrastructure, `unmatched` names the stations of its trains that the line lacks,
     and `revisions` lists each value of the line that the timetable corrects, with the trains that call for it.
+    From running records, `doubtful` names each journey, row or day in doubt, and `warnings` sums those up.
     """
 
     study: Study
@@ -29,6 +30,8 @@ class Imported:
     changed_times: pd.DataFrame = field(default_factory=no_changes)
     unmatched: tuple[str, ...] = ()
     revisions: pd.DataFrame = field(default_factory=no_revisions)
+    warnings: tuple[Problem, ...] = ()
+    doubtful: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def summary(self) -> dict[str, Any]:
         network = self.study.network

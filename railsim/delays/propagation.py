@@ -6,23 +6,28 @@ to it; it may lose more time to others later.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from networks.clock import clock
+from networks.errors import listed
 from networks.model.trains import Incident
 from railsim.delays.disturbances import delay_kinds, scripted
 from railsim.delays.event_graph import AT_DESTINATION, BEYOND_DESTINATION, TURNS, Graph, Ints
 from railsim.delays.experiment import Experiment
 from railsim.delays.first_day import CLOSURE, position
+from railsim.delays.fragility import Fragility, victims
+from railsim.delays.late_starts import LateStarts, first_departures
 from railsim.track.movement import VEHICLE, Wait
 from railsim.track.record import Record
 
 # So many of the first replication's primary delays are each run alone, to find the one that spreads furthest.
 _CANDIDATES = 8
+# Where ten minutes reach no other train, these are tried in turn.
+_LONGER_S = (900, 1200, 1800, 2700, 3600)
 COLUMNS = [
     "time", "train", "kind", "caused_by", "position", "station", "delay_s",
     "parent", "generation", "arrival_delay_s", "time_s", "until_s",
@@ -30,10 +35,11 @@ COLUMNS = [
 
 
 class Propagation(NamedTuple):
-    """`source` names the primary delay, and is empty if none was traced."""
+    """`source` names the primary delay, and is empty if none was traced. `choice` says how it was chosen."""
 
     source: str
     table: pd.DataFrame
+    choice: str
 
 
 class _Loss(NamedTuple):
@@ -43,22 +49,53 @@ class _Loss(NamedTuple):
     delay_s: int
 
 
-def propagation(experiment: Experiment, incidents: Sequence[tuple[Incident, Record]]) -> Propagation:
-    """Of the incident that reaches most trains, given a run of each alone; or else of a random delay."""
+def of_late_start(experiment: Experiment, late_s: Mapping[str, int], choice: str = "asked") -> Propagation:
+    """Of these trains leaving their first stations so late, on one day. The experiment has no incidents."""
     graph = experiment.graph
-    if incidents:
-        incident, record = max(incidents, key=lambda run: _reach(experiment, _flat(run[1].passed_s)))
-        table = _tree(experiment, record, scripted(graph, [incident]).added_s)
-        if len(table):
-            return Propagation(f"the incident {incident}", table)
+    primary_s = np.zeros(graph.size, dtype=np.int32)
+    named = []
+    for train, node in zip(graph.traffic.trains, first_departures(graph), strict=True):
+        if train.name in late_s:
+            primary_s[node] = late_s[train.name]
+            named.append(f"{train.name} leaving {train.stations[0]} {late_s[train.name]} s late")
+    return Propagation(listed(named), _tree(experiment, experiment.with_delays(primary_s), primary_s), choice)
+
+
+def of_most_fragile(experiment: Experiment, fragility: Fragility) -> Propagation:
+    """Of the late start that reaches most trains. If none reaches any, of a longer one that does."""
+    worst = fragility.trains.iloc[0]
+    if not worst["trains_reached"]:
+        names = [train.name for train in experiment.graph.traffic.trains]
+        sample = set(fragility.trains["train"])
+        tried = [number for number, name in enumerate(names) if name in sample]
+        for late_s in _LONGER_S:
+            starts = LateStarts(experiment, late_s)
+            wakes = starts.wakes(tried)
+            reached = {number: len(victims(starts, number, wakes[number])) for number in tried}
+            if reached[number := max(tried, key=reached.__getitem__)]:
+                return of_late_start(experiment, {names[number]: late_s}, "longer")
+    return of_late_start(experiment, {worst["train"]: fragility.late_s}, "fragile")
+
+
+def of_incident(experiment: Experiment, incidents: Sequence[tuple[Incident, Record]]) -> Propagation | None:
+    """Of the incident that reaches most trains, given a run of each alone. None if none delays a train."""
+    if not incidents:
+        return None
+    incident, record = max(incidents, key=lambda run: _reach(experiment, _flat(run[1].passed_s)))
+    table = _tree(experiment, record, scripted(experiment.graph, [incident]).added_s)
+    return Propagation(f"the incident {incident}", table, "incident") if len(table) else None
+
+
+def of_random_delay(experiment: Experiment) -> Propagation:
+    graph = experiment.graph
     primary_s = _furthest_random_delay(experiment)
     if primary_s is None:
-        return Propagation("", pd.DataFrame(columns=COLUMNS))
+        return Propagation("", pd.DataFrame(columns=COLUMNS), "")
     node = int(primary_s.argmax())
     kind = dict(delay_kinds(graph))[node]
     train = graph.traffic.trains[graph.nodes.train[node]].name
     source = f"the {kind} delay of {primary_s[node]} s to {train} at {graph.stations[graph.nodes.station[node]]}"
-    return Propagation(source, _tree(experiment, experiment.with_delays(primary_s), primary_s))
+    return Propagation(source, _tree(experiment, experiment.with_delays(primary_s), primary_s), "random")
 
 
 def _flat(by_journey: list[list[int]]) -> Ints:

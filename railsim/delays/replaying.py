@@ -1,14 +1,15 @@
 """A timetable replayed many times under random delays."""
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from networks.errors import Problem, StudyError
-from networks.model.trains import Train, timetable_table
+from networks.model.trains import Incident, Train, timetable_table
 from networks.notebook import ShownInNotebook
 from networks.progress import tracked
 from networks.study import Study
@@ -17,14 +18,19 @@ from railsim.delays.accounts import DelayTotals
 from railsim.delays.estimates import Estimate
 from railsim.delays.event_graph import AT_DESTINATION
 from railsim.delays.experiment import Experiment, Recipe
-from railsim.delays.propagation import propagation
+from railsim.delays.fragility import LATE_S, Fragility, fragility
+from railsim.delays.late_starts import LateStarts, checked_lateness
+from railsim.delays.propagation import Propagation, of_incident, of_late_start, of_most_fragile, of_random_delay
 from railsim.dispatching.policies import Policy
 from railsim.parallel import Workers, check_replications
+from railsim.track.record import Record
 
 # Steps in one task: a second or two of work for SimPy, for compiled dispatching, and for the sweep.
 _STEPS_IN_SIMPY, _STEPS_DISPATCHED, _STEPS_SWEPT = 200_000, 3_000_000, 100_000_000
 _MOST_IN_TASK = 50_000
 _INCIDENTS_TRACED = 12
+# Trains times steps, up to which every train is made late in turn. A policy of the user's own runs in SimPy.
+_LATE_STEPS, _LATE_STEPS_IN_SIMPY = 50_000_000, 1_000_000
 
 
 @dataclass(frozen=True)
@@ -33,7 +39,8 @@ class Simulation(ShownInNotebook):
 
     `actual` is the first replication, with its `waits` and its `passings` of signals. `conflict_delay_s` is the
     mean delay on arrival with no disturbance at all: that of the timetable's own conflicts. `propagation` follows
-    one primary delay, which `propagation_source` names, to every train that it reaches.
+    one primary delay, which `propagation_source` names, to every train that it reaches. `fragility` tells what comes of
+    every train being late in turn, if that was tried.
     """
 
     study: Study
@@ -60,13 +67,15 @@ class Simulation(ShownInNotebook):
     passings: pd.DataFrame = field(default_factory=pd.DataFrame)
     propagation: pd.DataFrame = field(default_factory=pd.DataFrame)
     propagation_source: str = ""
+    propagation_choice: str = ""  # "asked", "incident", "fragile", "longer" or "random"
+    fragility: Fragility | None = None
 
     @property
     def actual_timetable(self) -> pd.DataFrame:
         return timetable_table(self.actual)
 
     def summary(self) -> dict[str, Any]:
-        return {
+        summary = {
             "policy": self.policy,
             "replications": self.replications,
             "trains": len(self.trains),
@@ -77,6 +86,7 @@ class Simulation(ShownInNotebook):
             "conflict_delay_s": round(self.conflict_delay_s, 6),
             "timetable_status": self.timetable_status,
         }
+        return summary | ({"fragility": self.fragility.summary()} if self.fragility else {})
 
 
 def replay(
@@ -87,14 +97,18 @@ def replay(
     seed: int = 0,
     jobs: int | None = None,
     cluster: str | None = None,
+    late_s: Mapping[str, float] | None = None,
+    each_late: bool = False,
 ) -> Simulation:
     """Replay the study's timetable under its delays and incidents.
 
-    The result does not depend on `jobs` or `cluster`.
+    The result does not depend on `jobs` or `cluster`. Apart from the replications, `late_s` names trains whose late
+    start is followed, with its seconds. With `each_late` every train starts ten minutes late in turn.
     """
     check_replications(replications, seed)
     if not study.trains:
         raise StudyError(Problem("timetable", "the study has no trains to simulate. Add a timetable or requests."))
+    asked_s = checked_lateness(late_s or {}, [train.name for train in study.trains])
     recipe = Recipe(study, policy, seed)
     experiment = recipe.experiment()
     graph, is_random = experiment.graph, len(experiment.sites.node) > 0
@@ -103,7 +117,7 @@ def replay(
     trains, knocked = tables.trains_table(graph, ledger), tables.knock_ons(graph, ledger, first)
     alone = [(incident, experiment.with_only([incident])) for incident in study.incidents[:_INCIDENTS_TRACED]]
     traced = [tables.incident_spread(experiment, incident, record) for incident, record in alone]
-    tree = propagation(experiment, alone)
+    tree, fragile = _spreading(recipe, alone, asked_s, each_late=each_late)
     column = np.eye(accounts.SQUARE)
     estimates = [
         ledger.moments.mean(column[accounts.DELAY] / len(trains)).within(0),
@@ -146,7 +160,25 @@ def replay(
         passings=first_day.passings_table(first),
         propagation=tree.table,
         propagation_source=tree.source,
+        propagation_choice=tree.choice,
+        fragility=fragile,
     )
+
+
+def _spreading(
+    recipe: Recipe, incidents: list[tuple[Incident, Record]], asked_s: dict[str, int], *, each_late: bool
+) -> tuple[Propagation, Fragility | None]:
+    """The delay that is followed is the one asked for, or else an incident, or else the worst of those tried."""
+    calm = experiment = recipe.experiment()
+    if incidents and (each_late or asked_s):
+        calm = Experiment(replace(recipe.study, incidents=()), recipe.policy, recipe.seed)
+    most_steps = _LATE_STEPS if isinstance(recipe.policy, str) else _LATE_STEPS_IN_SIMPY
+    fragile = fragility(LateStarts(calm, LATE_S), most_steps) if each_late else None
+    if asked_s:
+        return of_late_start(calm, asked_s), fragile
+    if incident := of_incident(experiment, incidents):
+        return incident, fragile
+    return of_most_fragile(calm, fragile) if fragile else of_random_delay(experiment), fragile
 
 
 def _run(recipe: Recipe, experiment: Experiment, replications: int, workers: Workers) -> DelayTotals:

@@ -1,4 +1,4 @@
-"""The tree of one delay: a row for each train that it reaches, under the train that passed it on."""
+"""How delay spreads: from each train in turn, and as the tree of one delay."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -7,7 +7,7 @@ from typing import Any
 import altair as alt
 import pandas as pd
 
-from reports.charts.theme import BLUE, GREY, INK, ORANGE, RED, clock_axis, coloured
+from reports.charts.theme import BLUE, GREY, INK, ORANGE, RED, WIDTH, clock_axis, coloured
 from reports.words import duration
 
 MOST_TRAINS = 50
@@ -18,8 +18,37 @@ _LETTER_PX = 6
 _KINDS = {"primary": RED, "knock-on": BLUE, "vehicle": ORANGE, "closure": INK}
 
 
+def by_departure(trains: pd.DataFrame) -> Any:
+    """`trains` is the table of a `Fragility`. There is a panel for each of three measures, over the day."""
+    kinds = ["delays others", "delays no other"]
+    points = trains[["train", "departure", "trains_reached"]].assign(
+        ms=trains["departure_s"] * 1000,
+        passed_on_min=(trains["passed_on_s"] / 60).round(1),
+        settles_min=(trains["settles_s"] / 60).round(),
+        kind=(trains["trains_reached"] > 0).map({True: kinds[0], False: kinds[1]}),
+    )
+    titles = {"trains_reached": "Trains reached", "passed_on_min": "Passed on (min)", "settles_min": "Settles (min)"}
+    tooltip = ["train:N", "departure:N", *(alt.Tooltip(f"{name}:Q", title=title) for name, title in titles.items())]
+    shown = list(titles) if trains["trains_reached"].any() else ["settles_min"]
+    dots = alt.Chart().mark_circle(size=45, opacity=0.75).properties(width=WIDTH + 60, height=110)
+    panels = [
+        dots.encode(
+            clock_axis().title("Planned departure" if name == shown[-1] else None),
+            alt.Y(f"{name}:Q", title=titles[name], axis=alt.Axis(tickMinStep=1, minExtent=30, format="d")),
+            color=coloured("kind", kinds, [RED, GREY]),
+            tooltip=tooltip,
+        )
+        for name in shown
+    ]
+    # The fragile trains are drawn last, on top.
+    return alt.vconcat(*panels, data=points[::-1], spacing=8)
+
+
 def tree(table: pd.DataFrame, names: Mapping[str, str]) -> Any:
-    """`table` is a simulation's `propagation`, and `names` what to call each train."""
+    """A row for each train that a delay reaches, under the train that passed it on.
+
+    `table` is a simulation's `propagation`, and `names` what to call each train.
+    """
     order = _depth_first(table)
     row_of = {train: row for row, train in enumerate(order)}
     losses = table[table["train"].isin(order)].copy()

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, BadParameter, Option
 
 from reports.commands.exchange import FeedDate, Routes, Tracks, Via
+from reports.commands.lateness import Late, lateness
 from reports.commands.options import (
     Cluster,
     Figures,
@@ -141,6 +142,7 @@ def simulate(
     source: Source,
     policy: Annotated[PolicyName, Option(help="How trains are dispatched.")] = PolicyName.first_come,
     replications: Replications = 100,
+    late: Late = None,
     seed: Seed = 0,
     jobs: Jobs = None,
     cluster: Cluster = None,
@@ -153,6 +155,7 @@ def simulate(
     """Replay the timetable under random delays, and trace each delay to its cause."""
     import capacity
 
+    late_s = lateness(late or [])
     study = load(source, overrides)
     run(
         Output("simulate", out, as_json, figures),
@@ -165,6 +168,7 @@ def simulate(
             jobs=jobs,
             cluster=cluster,
             time_limit_s=time_limit,
+            late_s=late_s,
         ),
     )
 

@@ -2,6 +2,7 @@
 
 import json
 import shlex
+import sys
 from collections.abc import Callable
 from itertools import count
 from pathlib import Path
@@ -16,12 +17,14 @@ def save(read: Callable[[], "Imported"], out: Path, as_json: bool, *, is_line: b
     """`is_line` is for an import that brings only track."""
     from networks.staging import require_new
     from reports.names import Names
-    from reports.parts import import_verdict
+    from reports.parts import doubts, import_verdict
 
     require_new(out)
     imported = read()
     review = import_verdict.Review.of(imported, is_line=is_line)
     page = write_import(review, out)
+    for warning in imported.warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
     if as_json:
         print(json.dumps(imported.summary(), indent=2))
         return
@@ -32,6 +35,7 @@ def save(read: Callable[[], "Imported"], out: Path, as_json: bool, *, is_line: b
         f"Imported {import_verdict.brought(review)} into {out}. {import_verdict.chosen_date(review)}".rstrip(),
         shown(import_verdict.line_in_brief(study.network)),
         " ".join(filter(None, [shown(import_verdict.missing_trains(review)), import_verdict.misfits(review)])),
+        doubts.verdict(imported.doubtful),
         shown(import_verdict.first_to_confirm(review)),
         f"Report: {page}  Next: railsim {command} {shlex.quote(str(out))}",
     ]
@@ -45,11 +49,13 @@ def write_import(review: "Review", out: Path) -> Path:
     from reports import html
     from reports.names import Names
     from reports.pages.imported import report
+    from reports.parts import doubts
 
     imported = review.imported
     write_study(imported.study, out)
     files = {}
-    for name, table in {"changed_times": imported.changed_times, "revisions": imported.revisions}.items():
+    tables = {"changed_times": imported.changed_times, "revisions": imported.revisions, doubts.FILE: imported.doubtful}
+    for name, table in tables.items():
         if len(table):
             path = _free_path(out, f"{name}.csv")
             cells = table.astype(object).where(table.notna(), None).map(cell_of)

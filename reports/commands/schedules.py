@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import BadParameter, Option
 
+from reports.commands.lateness import Late, lateness
 from reports.commands.options import (
     TIME_LIMIT_S,
     Figures,
@@ -83,10 +84,7 @@ def insert(
 
 def reschedule(
     source: Source,
-    late: Annotated[
-        list[str] | None,
-        Option(metavar="TRAIN=SECONDS", help="A train that leaves its first station this late. May be repeated."),
-    ] = None,
+    late: Late = None,
     time_limit: TimeLimit = TIME_LIMIT_S,
     seed: Seed = 0,
     out: Out = None,
@@ -97,40 +95,13 @@ def reschedule(
     """Move crossings and overtakes for the least delay, given late trains, incidents, closures or conflicts."""
     import capacity
 
-    late_s = _lateness(late or [])
+    late_s = lateness(late or [])
     study = load(source, overrides)
     run(
         Output("reschedule", out, as_json, figures),
         [study],
         lambda: capacity.reschedule(study, late_s, time_limit_s=time_limit, seed=seed),
     )
-
-
-def _lateness(texts: list[str]) -> dict[str, float]:
-    from networks import Problem, StudyError
-
-    late_s: dict[str, float] = {}
-    problems = []
-    for text in texts:
-        # A train's name may itself hold an equals sign.
-        name, _, seconds = map(str.strip, text.rpartition("="))
-        if not (name and _is_number(seconds)):
-            problems.append(Problem("--late", f'cannot read "{text}". Write TRAIN=SECONDS, such as "IC 12=600".'))
-        elif name in late_s:
-            problems.append(Problem("--late", f'"{name}" is given twice. Give each train once.'))
-        else:
-            late_s[name] = float(seconds)
-    if problems:
-        raise StudyError(*problems)
-    return late_s
-
-
-def _is_number(text: str) -> bool:
-    try:
-        float(text)
-    except ValueError:
-        return False
-    return True
 
 
 def invest(

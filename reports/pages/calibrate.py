@@ -12,6 +12,7 @@ from networks import Network, Study, write_study
 from reports.charts import delays as charts
 from reports.document import Columns, Figure, Grid, Item, Part, Report
 from reports.parts import validation as validation_parts
+from reports.parts.doubts import with_doubts
 from reports.words import counted, duration
 
 _EVERYWHERE = "everywhere else"
@@ -19,7 +20,8 @@ _WHERE = {"entry": "starts", "dwell": "stops", "run": "runs between stations"}
 
 
 def report(result: Calibration) -> Report:
-    return _of_records(result) if result.validation is None else _of_study(result, result.validation)
+    page = _of_records(result) if result.validation is None else _of_study(result, result.validation)
+    return with_doubts(page, result.doubtful)
 
 
 def _attachments(result: Calibration) -> dict[str, Callable[[Path], object]]:

@@ -19,7 +19,7 @@ from reports.charts.drawing.strips import strips_of
 from reports.charts.drawing.track_diagram import track_diagram, with_systems_named
 from reports.document import Bullets, Columns, Drawing, Grid, Item, Part, Report
 from reports.names import Names
-from reports.parts import import_verdict
+from reports.parts import doubts, import_verdict
 from reports.parts.conflicts import conflicts_grid
 from reports.parts.import_verdict import LEAST_CHANGE, MOST_CHECKED_CALLS, Review
 from reports.words import counted
@@ -41,6 +41,7 @@ def report(review: Review, files: Mapping[str, str]) -> Report:
         import_verdict.line_in_brief(study.network),
         import_verdict.chosen_date(review),
         import_verdict.misfits(review),
+        doubts.verdict(review.imported.doubtful),
         import_verdict.first_to_confirm(review),
     ]
     parts = [

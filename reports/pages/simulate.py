@@ -11,11 +11,18 @@ from reports.charts import delays, propagation
 from reports.charts.diagram import diagrams, routes
 from reports.charts.replay import Waiting, replay, short_name
 from reports.document import Columns, Figure, Grid, Item, Part, Report
+from reports.parts import fragility
 from reports.parts.delays import places, share_format, verdict
 from reports.parts.stations import occupation_parts
 from reports.words import counted, duration
 
 _ROUTES_SHOWN = 4
+_WHY_FOLLOWED = {
+    "incident": " Of the incidents, it spreads furthest.",
+    "fragile": " Of the late starts, it spreads furthest.",
+    "longer": " Ten minutes reach no other train, so longer delays were tried. This is the first that does.",
+    "random": " Of the delays that began most knock-on in the first replication, it spreads furthest.",
+}
 
 
 def report(result: Simulation) -> Report:
@@ -30,6 +37,8 @@ def report(result: Simulation) -> Report:
     }
     tables |= {"incidents": result.incidents} if len(result.incidents) else {}
     tables |= {"propagation": result.propagation} if len(result.propagation) else {}
+    if fragile := result.fragility:
+        tables |= {"fragility": fragile.trains, "fragile_hours": fragile.hours, "buffers": fragile.buffers}
     headline = [
         (duration(result.mean_arrival_delay_s.mean), "mean delay on arrival"),
         (
@@ -42,6 +51,7 @@ def report(result: Simulation) -> Report:
     parts = [
         _along(result),
         Part("Who delays whom, and where", [*places(result, 15), *_pairs(result)] or ["No train delayed another."]),
+        *(fragility.parts(fragile) if fragile else []),
         *_propagation(result),
         _first_replication(result),
         *occupation_parts(study, result.actual, note="As run in the first replication."),
@@ -70,7 +80,7 @@ def report(result: Simulation) -> Report:
         "simulate",
         "Delay propagation",
         study,
-        verdict(result),
+        [*verdict(result), *([fragility.verdict(fragile)] if fragile else []), *_asked(result)],
         result.summary(),
         tables,
         parts,
@@ -158,24 +168,39 @@ def _waits(result: Simulation) -> Iterator[Waiting]:
         )
 
 
+def _reach(result: Simulation) -> str:
+    table = result.propagation
+    if table.empty:
+        return "It delays no train."
+    generations = table.drop_duplicates("train")["generation"]
+    end = f"It dies out at {clock(table['until_s'].max())[:-3]}."
+    if len(generations) == 1:
+        return f"It reaches no other train. {end}"
+    others = int((generations > 0).sum())
+    knock_on_s = table.loc[table["caused_by"] != "", "delay_s"].sum()
+    return (
+        f"It hits {counted(len(generations) - others, 'train')} directly and spreads to {counted(others, 'other')}, "
+        f"with {duration(knock_on_s)} of knock-on in all. {end}"
+    )
+
+
+def _asked(result: Simulation) -> list[str]:
+    if result.propagation_choice != "asked":
+        return []
+    return [f"The delay that you named is {result.propagation_source}. {_reach(result)}"]
+
+
 def _propagation(result: Simulation) -> list[Part]:
     table = result.propagation
     if table.empty:
         return []
     trains = table.drop_duplicates("train")
-    others = int((trains["generation"] > 0).sum())
     text = f"This follows {result.propagation_source}, on a day with no other delay."
-    if not result.propagation_source.startswith("the incident"):
-        text += " Of the delays that began most knock-on in the first replication, it spreads furthest."
-    elif len(result.incidents) > 1:
-        text += " Of the incidents, it spreads furthest."
-    if not others and len(trains) == 1:
-        return [Part("How one delay spreads", [f"{text} It reaches no other train."])]
-    knock_on_s = table.loc[table["caused_by"] != "", "delay_s"].sum()
-    text += (
-        f" It hits {counted(len(trains) - others, 'train')} directly and spreads to {counted(others, 'other')}, with "
-        f"{duration(knock_on_s)} of knock-on in all. It dies out at {clock(table['until_s'].max())[:-3]}."
-    )
+    if result.propagation_choice != "incident" or len(result.incidents) > 1:
+        text += _WHY_FOLLOWED.get(result.propagation_choice, "") if len(trains) > 1 else ""
+    text += f" {_reach(result)}"
+    if len(trains) == 1:
+        return [Part("How one delay spreads", [text])]
     caption = (
         "A grey line for each train, while it runs late, hangs from the train that first delayed it. A dot is time "
         "lost, larger for more, drawn when the train goes on. The words say how much it first lost, where and for whom."

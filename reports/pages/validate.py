@@ -3,6 +3,7 @@
 from capacity.delays.validation import Validation
 from reports.charts import forecasts
 from reports.document import Figure, Part, Report
+from reports.parts.doubts import with_doubts
 from reports.parts.validation import ASSUMED, comparison, measure_name, measure_row, parts, tables
 from reports.words import duration
 
@@ -12,7 +13,7 @@ _MOST_POINTS = 1500
 def report(result: Validation) -> Report:
     punctual = measure_row(result, f"within_{round(result.study.settings.quality.punctual_s)}_s")
     mean = measure_row(result)
-    return Report(
+    page = Report(
         command="validate",
         title="Forecast against observation",
         study=result.study,
@@ -31,6 +32,7 @@ def report(result: Validation) -> Report:
         seed=result.seed,
         warnings=list(map(str, result.warnings)),
     )
+    return with_doubts(page, result.doubtful)
 
 
 def _agreement(result: Validation) -> str:

@@ -1,32 +1,13 @@
 """What has gone wrong, laid on the simulator's steps, so that the optimiser and the policies meet the same day."""
 
-from collections.abc import Collection, Mapping
-from numbers import Real
+from collections.abc import Mapping
 
-from networks.clock import DAY_S
-from networks.errors import Problem, StudyError, did_you_mean
 from networks.model.trains import Train
 from networks.study import Study
 from railsim.delays.disturbances import scripted
 from railsim.delays.event_graph import Graph
 from railsim.engine.simulator import Simulator
 from railsim.track.traffic import Journey, Traffic
-
-
-def checked_lateness(late_s: Mapping[str, float], names: Collection[str]) -> dict[str, int]:
-    """The delays in whole seconds, if each is for one of these trains."""
-    problems = []
-    for name, delay_s in late_s.items():
-        if name not in names:
-            remedy = did_you_mean(str(name), names, "Name one of the study's trains.")
-            problems.append(Problem("--late", f'no train "{name}". {remedy}'))
-        elif not (isinstance(delay_s, Real) and 0 <= delay_s <= DAY_S):
-            shown = f"{float(delay_s):g}" if isinstance(delay_s, Real) else repr(delay_s)
-            message = f'"{name}" cannot be {shown} s late. Give a number of seconds from 0 to {DAY_S}.'
-            problems.append(Problem("--late", message))
-    if problems:
-        raise StudyError(*problems)
-    return {name: round(delay_s) for name, delay_s in late_s.items()}
 
 
 class Disruption:

@@ -10,7 +10,7 @@ import pandas as pd
 from capacity.solvers.budget import DEFAULT_LIMIT_S, Budget
 from capacity.timetables.model.priorities import classes_of
 from capacity.timetables.rescheduling.decisions import decisions_table
-from capacity.timetables.rescheduling.disruption import Disruption, checked_lateness
+from capacity.timetables.rescheduling.disruption import Disruption
 from capacity.timetables.rescheduling.duties import Duty, Timings, duties_of, inherited_priorities
 from capacity.timetables.rescheduling.first_answer import board_of
 from capacity.timetables.rescheduling.policy_days import PolicyDays
@@ -22,6 +22,7 @@ from networks.errors import Problem, StudyError
 from networks.model.trains import Train, timetable_table
 from networks.notebook import ShownInNotebook
 from networks.study import Study
+from railsim.delays.late_starts import checked_lateness
 
 POLICIES = ("first-come", "priority")
 # The solver needs whole weights. With this many parts to 1, those of priorities up to 10 are exact.

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from networks.clock import DAY_S
-from networks.errors import some
 
 # No timetabled train is this early. A clock that is an hour out makes all but the very late ones so.
 _EARLIEST_S = -1800
@@ -23,33 +22,38 @@ _NAMED = 4
 
 
 class Doubt(NamedTuple):
-    """`subject` is what is counted, and `treatment` what becomes of it."""
+    """It is counted by the `unit`. `brief` and `detail` say what is wrong with one, and `treatment` what is done."""
 
-    subject: str
+    unit: str
+    brief: str
     treatment: str
+    detail: str = ""
 
 
+_NOT_COUNTED = "They count in no figure of delay or punctuality."
+_OTHER_ZONE = "planned and actual times may be in different time zones: see --timezone."
 DOUBTS = {
-    "cancelled": Doubt("journeys that were cancelled", "They count in no delay or punctuality figure."),
+    "cancelled": Doubt("journey", "cancelled", _NOT_COUNTED),
     "cut_short": Doubt(
-        "journeys with no arrival at their destination, being cut short or not recorded there",
+        "journey",
+        "with no arrival",
         "They count as far as they are recorded, and not in punctuality.",
+        ", being cut short or not recorded at the destination",
     ),
-    "unrecorded": Doubt("journeys with no usable actual time", "They count in no delay or punctuality figure."),
-    "repeated": Doubt("rows that repeat another", "Each event counts once."),
-    "disagreeing": Doubt("repeated rows that disagree", "The later row is used."),
-    "forecast": Doubt("rows whose actual time is only a forecast", "Those times are not used."),
+    "unrecorded": Doubt("journey", "with no usable actual time", _NOT_COUNTED),
+    "repeated": Doubt("row", "repeated", "Each event counts once."),
+    "disagreeing": Doubt("row", "repeated in a form that disagrees", "The later row is used."),
+    "forecast": Doubt("row", "with only a forecast", "Those times are not used.", " for an actual time"),
     "impossible": Doubt(
-        "rows with a time that cannot be true",
+        "row",
+        "with a time that cannot be true",
         "Those times are not used: each is over 30 min early, over 12 h late, or does not fit the times around it.",
     ),
     "clock_behind": Doubt(
-        "days on which most trains seem over 30 min early",
-        "They are not used. Their planned and actual times may be in different time zones: see --timezone.",
+        "day", "on which most trains seem over 30 min early", f"They are not used. Their {_OTHER_ZONE}"
     ),
     "clock_ahead": Doubt(
-        "days on which every train is 50 min late or more",
-        "They are used, but their planned and actual times may be in different time zones: see --timezone.",
+        "day", "on which trains are all 50 min late or more", f"They are used, but their {_OTHER_ZONE}"
     ),
 }
 _FINDING = ["doubt", "train", "date", "station", "file", "row"]
@@ -78,29 +82,33 @@ def trusted(events: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
 
     events["ends"] = _ends(events)
     findings += _unfinished(events[~is_behind])
-    return events, pd.concat(findings, ignore_index=True)
+    return events, pd.concat(findings).drop_duplicates(ignore_index=True)
+
+
+def doubt_counts(findings: pd.DataFrame) -> dict[str, int]:
+    """How often each kind of doubt was found, if at all."""
+    found = Counter(findings.get("doubt", ()))
+    return {key: found[key] for key in DOUBTS if found[key]}
 
 
 def sentences(findings: pd.DataFrame, runs: int) -> list[str]:
     """One for each kind of doubt, with its count and its first few cases."""
     said = []
-    for key, doubt in DOUBTS.items():
-        own = findings[findings["doubt"] == key]
-        if len(own):
-            count = f"{len(own):,} of {runs:,}" if doubt.subject.startswith("journeys") else f"{len(own):,}"
-            more = f" and {len(own) - _NAMED:,} more" if len(own) > _NAMED else ""
-            cases = some([_case(doubt, finding) for _, finding in own[:_NAMED].iterrows()])
-            said.append(f"{doubt.subject}: {count} ({cases}{more}). {doubt.treatment}")
+    for key, count in doubt_counts(findings).items():
+        doubt = DOUBTS[key]
+        share = f"{count:,} of {runs:,}" if doubt.unit == "journey" else f"{count:,}"
+        first = findings[findings["doubt"] == key].head(_NAMED)
+        cases = ", ".join(_case(doubt, finding) for _, finding in first.iterrows())
+        more = f" and {count - _NAMED:,} more" if count > _NAMED else ""
+        said.append(f"{doubt.unit}s {doubt.brief}{doubt.detail}: {share} ({cases}{more}). {doubt.treatment}")
     return said
 
 
 def _case(doubt: Doubt, finding: "pd.Series[str]") -> str:
-    if doubt.subject.startswith("days"):
+    if doubt.unit == "day":
         return finding["date"] or f"the one in row {finding['row']}"
     journey = f"{finding['train']} on {finding['date']}" if finding["date"] else finding["train"]
-    if doubt.subject.startswith("journeys"):
-        return journey
-    return f"{journey} at {finding['station']} in row {finding['row']}"
+    return journey if doubt.unit == "journey" else f"{journey} at {finding['station']}"
 
 
 def _found(doubt: str, events: pd.DataFrame, one_for_each: list[str]) -> pd.DataFrame:

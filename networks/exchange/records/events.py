@@ -60,7 +60,7 @@ class TableEvents:
             raise StudyError(*sorted(dict.fromkeys(columns.problems), key=lambda problem: problem.row or math.inf))
         events = pd.concat([own[own["planned_s"].notna()] for own in timed]).sort_index(kind="stable")
         self.missing = self.rows - events.index.nunique() + events.index[events["delay_s"].isna()].nunique()
-        self.events = pd.concat([calls.take(events.index), events], axis="columns").reset_index(drop=True)
+        self.events = pd.concat([calls.loc[events.index], events], axis="columns").reset_index(drop=True)
 
     def _warn(self, message: str) -> None:
         warning = Problem(self._columns.table.label, message)
@@ -93,8 +93,8 @@ class TableEvents:
         for kind, names in (("train", ids), ("station", stations)):
             columns.refuse(kind, names == "", lambda _: "is blank. Fill it in, or delete the row.")
         dates, trains = self._dates_and_trains(ids, planned_day)
-        names = {"id": ids, "train": trains, "date": dates, "station": stations}
-        calls = pd.DataFrame({kind: pd.Categorical(own) for kind, own in names.items()})
+        named = {"id": ids, "train": trains, "date": dates, "station": stations}
+        calls = pd.DataFrame({kind: pd.Categorical(own) for kind, own in named.items()})
         return calls.assign(row=columns.cells.index)
 
     def _ids(self) -> NDArray[np.object_]:

@@ -31,14 +31,14 @@ class Observations:
     A `run` is one `train` on one `day`, which is a number. `id` is the train as the file writes it, and `date` is
     blank if the file has none. `planned_s` only orders a run's events, and `clock_s` is that time by the local clock.
     `delay_s` is NaN if it was not observed, or cannot be believed. A run's punctuality is taken where it `ends`.
-    `findings` has a row for each journey, row or day in doubt. `source` is the first file, and `label` names all.
+    `doubtful` names each journey, row or day in doubt. `source` is the first file, and `label` names all.
     """
 
     events: pd.DataFrame
     rows: int
     missing: int
     warnings: tuple[Problem, ...]
-    findings: pd.DataFrame
+    doubtful: pd.DataFrame
     source: Path
     label: str
 
@@ -69,7 +69,7 @@ def read_observations(
         rows=rows,
         missing=missing,
         warnings=(*warnings, *doubts),
-        findings=findings,
+        doubtful=findings,
         source=paths[0],
         label=label,
     )

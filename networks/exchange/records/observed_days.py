@@ -38,7 +38,6 @@ def import_observed(
     observed = read_observations(path, columns or {}, encoding, timezone, delay_unit)
     events = observed.events
     draft = Draft(observed.source.stem, f"the running records in {observed.label}", rounding_s=_ROUNDING_S)
-    draft.notes += map(str, observed.warnings)
     days = events["day"].nunique()
     for train, own in events.groupby("train", sort=False):
         if 2 * own["day"].nunique() < days:
@@ -54,9 +53,13 @@ def import_observed(
             "It is taken as single track; if it is not, give --tracks."
         )
     imported = study_from(draft, tracks, infrastructure)
-    if infrastructure is not None:
-        return imported
-    return replace(imported, study=_with_observed_run_times(imported.study, runs))
+    return replace(
+        imported,
+        study=_with_observed_run_times(imported.study, runs) if infrastructure is None else imported.study,
+        notes=(*map(str, observed.warnings), *imported.notes),
+        warnings=observed.warnings,
+        doubtful=observed.doubtful,
+    )
 
 
 def _usual_calls(events: pd.DataFrame) -> list[Call]:
