@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from networks.exchange.known_line.placing.matching import match_stations
 from networks.exchange.records.runs import name_by_plan
 from networks.occupancy.pattern import Move
 from networks.study import Study
-from railsim.delays.event_graph import Graph, Ints
+from railsim.delays.event_graph import AT_DESTINATION, Graph, Ints
 from railsim.track.traffic import Traffic
 
 Floats = NDArray[np.float64]
@@ -93,13 +93,11 @@ def records_of(study: Study, events: pd.DataFrame, file: str) -> Records:
     if seen.empty:
         raise _no_match_error(study, events, file)
     # A train that never arrived has a column for its arrival all the same, so that no earlier time stands in for it.
-    unreached = placed[placed["ends"] & ~placed["node"].isin(seen["node"])]
-    is_seen = np.isin(graph.nodes.train[unreached["node"]], graph.nodes.train[seen["node"]])
-    counted = pd.concat([seen, unreached[is_seen]])
-    late_s = seen.pivot_table("delay_s", index="day", columns="node", aggfunc="first")
-    late_s = late_s.reindex(columns=np.unique(counted["node"]))
-    nodes = late_s.columns.to_numpy(dtype=np.int32)
-    printed_s = counted.groupby("node")["clock_s"].quantile(0.5, interpolation="lower").to_numpy(dtype=float)
+    unreached = _unreached(graph, seen["node"].unique(), placed.loc[placed["ends"], "node"].unique())
+    nodes = np.union1d(seen["node"].unique(), unreached).astype(np.int32)
+    late_s = seen.groupby(["day", "node"])["delay_s"].first().unstack().reindex(columns=nodes)
+    printed = seen.groupby("node")["clock_s"].quantile(0.5, interpolation="lower").reindex(nodes)
+    printed_s = np.where(printed.isna(), graph.nodes.plan_s[nodes], printed)
     off_plan_s = (graph.nodes.plan_s[nodes] - printed_s + DAY_S / 2) % DAY_S - DAY_S / 2
     clock = _clock_of(seen)
     return Records(
@@ -109,8 +107,28 @@ def records_of(study: Study, events: pd.DataFrame, file: str) -> Records:
         printed_s=printed_s,
         plan_s=printed_s + np.where(np.abs(off_plan_s) < clock.resolution_s, off_plan_s, 0),
         clock=clock,
-        doubts=tuple(_doubts(study, events, stations, off_plan_s, len(late_s))),
+        doubts=(*_doubts(study, events, stations, off_plan_s, len(late_s)), *_never_arrived(graph, unreached)),
     )
+
+
+def _unreached(graph: Graph, seen: NDArray[Any], planned_ends: NDArray[Any]) -> Ints:
+    """The node at which each train that is recorded, but never as far as it should be, would have arrived.
+
+    That is where the records plan it to end. Or it is its destination, if other trains are recorded there or it is
+    never seen beyond its origin. Records that cover only part of the line have neither.
+    """
+    nodes = graph.nodes
+    unreached = set(planned_ends.tolist()) - set(seen.tolist())
+    stations_of: dict[int, set[int]] = defaultdict(set)
+    for node in seen:
+        stations_of[nodes.train[node]].add(nodes.station[node])
+    recording = set(nodes.station[seen])
+    for node in np.flatnonzero(nodes.ends == AT_DESTINATION).tolist():
+        own = stations_of[nodes.train[node]]
+        origin = graph.stations.index(graph.traffic.trains[nodes.train[node]].stations[0])
+        if nodes.station[node] not in own and (nodes.station[node] in recording or own == {origin}):
+            unreached.add(node)
+    return np.array([node for node in unreached if stations_of[nodes.train[node]]], dtype=np.int32)
 
 
 def _with_study_names(study: Study, events: pd.DataFrame, stations: dict[str, str]) -> pd.DataFrame:
@@ -186,6 +204,11 @@ def _doubts(study: Study, events: pd.DataFrame, stations: dict[str, str], off_pl
     if days < 5:
         doubts.append(f"it covers only {days} day(s). Days differ widely, so use a few weeks if you can.")
     return doubts
+
+
+def _never_arrived(graph: Graph, unreached: Ints) -> list[str]:
+    names = [graph.traffic.trains[train].name for train in np.unique(graph.nodes.train[unreached])]
+    return [f"no arrival is ever recorded for {some(names)}. They do not count in punctuality."] if names else []
 
 
 def _no_match_error(study: Study, events: pd.DataFrame, file: str) -> StudyError:

@@ -11,6 +11,7 @@ from reports.charts.theme import BLUE, GREY, INK, ORANGE, RED, WIDTH, clock_axis
 from reports.words import duration
 
 MOST_TRAINS = 50
+_TICKS = 4
 _ROW_PX = 22
 _PAGE_PX = 860
 _LEAST_WIDTH_PX = 240
@@ -30,11 +31,13 @@ def by_departure(trains: pd.DataFrame) -> Any:
     titles = {"trains_reached": "Trains reached", "passed_on_min": "Passed on (min)", "settles_min": "Settles (min)"}
     tooltip = ["train:N", "departure:N", *(alt.Tooltip(f"{name}:Q", title=title) for name, title in titles.items())]
     shown = list(titles) if trains["trains_reached"].any() else ["settles_min"]
+    # No tick falls between two whole trains.
+    ticks = dict.fromkeys(titles, _TICKS) | {"trains_reached": min(int(trains["trains_reached"].max()), _TICKS)}
     dots = alt.Chart().mark_circle(size=45, opacity=0.75).properties(width=WIDTH + 60, height=110)
     panels = [
         dots.encode(
             clock_axis().title("Planned departure" if name == shown[-1] else None),
-            alt.Y(f"{name}:Q", title=titles[name], axis=alt.Axis(tickMinStep=1, minExtent=30, format="d")),
+            alt.Y(f"{name}:Q", title=titles[name], axis=alt.Axis(tickCount=ticks[name], minExtent=30)),
             color=coloured("kind", kinds, [RED, GREY]),
             tooltip=tooltip,
         )

@@ -49,15 +49,16 @@ def parts(fragility: Fragility) -> list[Part]:
     columns: Columns = {
         "train": "Late train",
         "origin": "From",
-        "departure_s": ("Due to leave", "clock"),
+        "leaves": "Due to leave",
         "trains_reached": "Trains reached",
         "passed_on_min": ("Passed on (min)", ".1f"),
         "arrival_delay_min": ("Arrives late (min)", ".1f"),
         "settles_min": ("Settles after (min)", ".0f"),
     }
     in_minutes = {f"{name}_min": spreading[f"{name}_s"] / 60 for name in ("passed_on", "arrival_delay", "settles")}
+    shown = spreading.assign(leaves=spreading["departure"].str[:-3], **in_minutes)
     note = "Passed on is the most that each other train is made late, added up. fragility.csv has every train."
-    items.append(Grid(spreading.assign(**in_minutes).head(_TRAINS_SHOWN), columns, note))
+    items.append(Grid(shown.head(_TRAINS_SHOWN), columns, note))
     return [
         Part("Which trains and hours are fragile", items),
         Part("Where a minute of buffer helps most", _buffers(fragility)),
@@ -76,9 +77,11 @@ def _reach(fragility: Fragility) -> str:
     reached = fragility.trains["trains_reached"]
     if not reached.any():
         return "None of them delays another train."
-    most = "each reaches one" if reached.max() == 1 else f"they reach {reached[reached > 0].mean():.1f} on average"
-    most += "" if reached.max() == 1 else f", and at most {reached.max()}"
-    return f"Of the {len(reached):,}, those that delay other trains number {(reached > 0).sum():,}: {most}."
+    spreading = reached[reached > 0]
+    some = f"{len(spreading):,} of them {'delays' if len(spreading) == 1 else 'delay'}"
+    if spreading.max() == 1:
+        return f"{some} one other train, and none more."
+    return f"{some} other trains: {spreading.mean():.1f} on average, and at most {spreading.max()}."
 
 
 def _hours(fragility: Fragility) -> str:
@@ -111,5 +114,8 @@ def _buffers(fragility: Fragility) -> list[Item]:
         "saved_share": ("Share", ".0%"),
         "delays_helped": "Late starts that spread less",
     }
-    note = "Each place is measured alone, so the savings need not add up."
+    note = (
+        "Each place is measured alone, so the savings need not add up. They are for delays of "
+        f"{_minutes(fragility.late_s)}: a shorter or a longer one meets other trains."
+    )
     return [method, Grid(buffers.assign(saved_min=buffers["saved_s"] / 60), columns, note)]

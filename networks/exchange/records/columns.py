@@ -58,6 +58,10 @@ class Columns:
     def header(self, kind: str) -> str:
         return self.table.header[self._places[kind]]
 
+    def has_own_header(self, kind: str) -> bool:
+        """Whether the column is the one that the format has for this, and not one that the user added."""
+        return fold(self.header(kind)) in map(fold, self.format.headers.get(kind, ()))
+
     def keep(self, rows: Flags) -> None:
         if not rows.all():
             kept = self.cells[rows]
@@ -89,7 +93,9 @@ class Columns:
         for row in wrong[:_MOST_PROBLEMS]:
             self.problems.append(Problem(label, message_of(row), int(self.cells.index[row]), header))
         if len(wrong) > _MOST_PROBLEMS:
-            self.problems.append(Problem(label, f"so are {len(wrong) - _MOST_PROBLEMS:,} more rows.", column=header))
+            self.problems.append(
+                Problem(label, f"{len(wrong) - _MOST_PROBLEMS:,} more rows are wrong too.", column=header)
+            )
 
     def names(self, kind: str, parse: Callable[[str], str] = str) -> NDArray[np.object_]:
         return self.read(kind, lambda text: parse(tidy(unescape(text))), "")
@@ -105,15 +111,7 @@ class Columns:
 
     def delay_unit_s(self, kind: str, stated: str | None) -> int:
         """The seconds in one unit of a column of delays. Railways use both units, so none is assumed."""
-        spelt = re.sub("delays", "delay", self.header(kind), flags=re.IGNORECASE)
-        endings = {
-            unit: f"(delay|arrival|departure|arr|dep|in)({'|'.join(words)})$" for unit, words in UNIT_WORDS.items()
-        }
-        last_word = re.findall("[a-z]*", spelt.lower().rstrip(")] "))[-2:][0]
-        in_header = [
-            unit for unit, words in UNIT_WORDS.items() if last_word in words or re.search(endings[unit], fold(spelt))
-        ]
-        unit = stated or self.format.delay_unit or next(iter(in_header), None)
+        unit = stated or self.format.delay_unit or _unit_in(self.header(kind))
         if unit is None:
             message = "does not say its unit. Give --delay-unit min or --delay-unit s."
             raise StudyError(Problem(self.table.label, message, self.table.header_row, self.header(kind)))
@@ -165,6 +163,12 @@ class Columns:
 
 def is_missing(text: str) -> bool:
     return fold(text) in _MISSING
+
+
+def _unit_in(header: str) -> str | None:
+    """Such as "min" in `arrival_delay_min`, `Delay (minutes)` or `delayInMinutes`."""
+    words = [word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+", header)]
+    return next((unit for unit, spellings in UNIT_WORDS.items() if set(words) & set(spellings)), None)
 
 
 def _flag(text: str) -> bool:

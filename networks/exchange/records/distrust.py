@@ -182,15 +182,30 @@ def _ends(events: pd.DataFrame) -> "pd.Series[bool]":
     is_told = events["delay_s"].notna() | events["cancelled"]
     reports = is_told.groupby([events["station"], events["departs"]], observed=True).transform("any")
     runs = events["run"]
-    has_left = events["station"].cat.codes.groupby(runs).diff().fillna(0).ne(0).groupby(runs).cummax()
-    counts = reports & has_left
+    counts = reports & _has_left(events)
     counts |= ~counts.groupby(runs).transform("any")
     return ~runs[counts].duplicated(keep="last").reindex(events.index, fill_value=True)
 
 
+def _has_left(events: pd.DataFrame) -> "pd.Series[bool]":
+    """Whether each event is beyond its run's origin."""
+    moves = events["station"].cat.codes.groupby(events["run"]).diff().fillna(0) != 0
+    return moves.groupby(events["run"]).cummax()
+
+
+def _stops_short(events: pd.DataFrame) -> "pd.Series[bool]":
+    """For files that have no row for a call that was not made: whether the run lacks its train's usual last station."""
+    ends = events[events["ends"]]
+    by_station = ends.groupby(["train", "station"], observed=True)["clock_s"].agg(["size", "max"])
+    usual = by_station.sort_values(["size", "max"]).reset_index().drop_duplicates("train", keep="last")
+    usual_codes = pd.Series(usual["station"].cat.codes.to_numpy(), index=usual["train"].cat.codes.to_numpy())
+    is_there = events["station"].cat.codes == events["train"].cat.codes.map(usual_codes)
+    return ~(is_there & _has_left(events)).groupby(events["run"]).transform("any")
+
+
 def _unfinished(events: pd.DataFrame) -> list[pd.DataFrame]:
     by_run = events.groupby("run")
-    never_arrives = events["ends"] & events["delay_s"].isna()
+    never_arrives = events["ends"] & (events["delay_s"].isna() | _stops_short(events))
     has_times = by_run["delay_s"].transform("count") > 0
     is_cancelled = by_run["cancelled"].transform("any")
     return [

@@ -27,6 +27,8 @@ from networks.exchange.records.table import Table
 from networks.files.sheets.cells import parse_number, plain_number
 from networks.files.sheets.sheet import fold, tidy
 
+_SHOWN_AS_NUMBER = r"\d[.,]\d+e\+\d+|\d{1,3}([., ]\d{3}){4}"
+
 
 @dataclass(frozen=True)
 class Reading:
@@ -114,15 +116,21 @@ class TableEvents:
         codes, different = pd.factorize(ids)
         parts = [split_id(run_id) for run_id in different]
         id_day = np.array([day for day, _ in parts], dtype=float)[codes]
+        lasts_a_day = columns.format.ids_last_a_day and columns.has_own_header("train")
+        if lasts_a_day:
+            is_spoilt = columns.matches("train", _SHOWN_AS_NUMBER)
+            is_spoilt |= np.isnan(id_day) & (ids != "") & ~np.isnan(id_day).all()
+            remedy = "Use the file as it was published: a spreadsheet spoils these ids."
+            columns.refuse("train", is_spoilt, lambda row: f'"{ids[row]}" does not begin with a date. {remedy}')
         stated_day = columns.read("day", self._notation.day, math.nan) if "day" in columns else planned_day
         # Another date in an id, such as the one from which the timetable holds, is part of the train's name.
-        if np.isnan(id_day).any() or (np.abs(stated_day - id_day) > 1).any():
+        if np.isnan(id_day).any() or (not lasts_a_day and (np.abs(stated_day - id_day) > 1).any()):
             return dates, ids
-        if "day" not in columns:
+        if lasts_a_day or "day" not in columns:
             dates = np.array([iso_date(day) for day, _ in parts], dtype=object)[codes]
         rests = np.array([rest for _, rest in parts], dtype=object)
-        never_recur = len(set(rests)) == len(rests) and len(set(id_day)) > 1
-        if columns.format.ids_last_a_day or never_recur:
+        never_recur = len(set(rests)) == len(rests) and len(np.unique(id_day)) > 1
+        if lasts_a_day or never_recur:
             rests[:] = ""
         return dates, rests[codes]
 
@@ -173,7 +181,9 @@ class TableEvents:
 
     def _delays_s(self, planned: Moments, actual: Moments) -> Floats:
         is_mixed = (np.isnan(planned.offset_s) != np.isnan(actual.offset_s)) & (self._zone is None)
-        by_clock_s = (actual.clock_s - planned.clock_s + DAY_S / 2) % DAY_S - DAY_S / 2
+        # Times with no date, such as 08:00+01:00, are still on the clock that they were written by.
+        zones_apart_s = np.nan_to_num(actual.offset_s - planned.offset_s) * np.isnan(np.fmax(planned.day, actual.day))
+        by_clock_s = (actual.clock_s - planned.clock_s - zones_apart_s + DAY_S / 2) % DAY_S - DAY_S / 2
         if (is_mixed & ~np.isnan(by_clock_s)).any():
             self._warn(
                 "some times state their time zone and others do not. They are compared as written. "

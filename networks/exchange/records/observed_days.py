@@ -6,6 +6,7 @@ from dataclasses import replace
 from itertools import islice
 from statistics import fmean
 
+import numpy as np
 import pandas as pd
 
 from networks.exchange.drafting import study_from
@@ -89,16 +90,25 @@ def _looks_single(runs: pd.DataFrame) -> bool:
     # A run that ends in a departure may hide a wait at the station, so it is taken to be a quick one.
     quick_s = runs.groupby(["origin", "station"])["run_s"].transform("quantile", _QUICK_SHARE)
     run_s = runs["run_s"].where(~(runs["departs"] & runs["stops"]), runs["run_s"].clip(upper=quick_s))
-    whole = runs[["day", "origin", "station"]].assign(actual_s=runs["actual_s"] - runs["run_s"] + run_s, run_s=run_s)
-    up, down = whole[whole["origin"] < whole["station"]], whole[whole["origin"] > whole["station"]]
-    pairs = up.merge(down, left_on=["day", "origin", "station"], right_on=["day", "station", "origin"])
+    ends_s = runs["actual_s"] - runs["run_s"] + run_s
+    origins, stations = np.split(pd.factorize(pd.concat([runs["origin"], runs["station"]]))[0], 2)
+    section = np.minimum(origins, stations) * 2 * len(runs) + np.maximum(origins, stations)
+    whole = pd.DataFrame({"section": section, "is_up": origins < stations, "ends_s": ends_s, "run_s": run_s})
+    meetings = np.zeros(1 + len(_SHIFTS_S), dtype=int)
+    for _, day in whole[origins != stations].groupby(runs["day"]):
+        meetings += _meetings(day)
+    really, *shifted = meetings.tolist()
+    by_chance = fmean(shifted)
+    return bool(by_chance >= _LEAST_MEETINGS and really < _FAR_FEWER * by_chance)
 
-    def meetings(shift_s: int) -> int:
-        later_s = pairs["actual_s_y"] + shift_s - pairs["actual_s_x"]
-        return int(((later_s < pairs["run_s_y"] - _ROUNDING_S) & (-later_s < pairs["run_s_x"] - _ROUNDING_S)).sum())
 
-    by_chance = fmean(map(meetings, _SHIFTS_S))
-    return by_chance >= _LEAST_MEETINGS and meetings(0) < _FAR_FEWER * by_chance
+def _meetings(day: pd.DataFrame) -> list[int]:
+    """How often opposing trains were in a section together: as they ran, and with one direction moved by each shift."""
+    pairs = day[day["is_up"]].merge(day[~day["is_up"]], on="section", suffixes=("_up", "_down"))
+    later_s = (pairs["ends_s_down"] - pairs["ends_s_up"]).to_numpy()
+    most_s = pairs["run_s_down"].to_numpy() - _ROUNDING_S
+    least_s = _ROUNDING_S - pairs["run_s_up"].to_numpy()
+    return [int(((least_s < later_s + shift_s) & (later_s + shift_s < most_s)).sum()) for shift_s in (0, *_SHIFTS_S)]
 
 
 def _with_observed_run_times(study: Study, runs: pd.DataFrame) -> Study:
