@@ -15,7 +15,6 @@ from capacity.timetables.rescheduling.cancelling.search import CancellingSearch
 from capacity.timetables.rescheduling.cancelling.service import CutService
 from capacity.timetables.rescheduling.connections import Connections
 from capacity.timetables.rescheduling.decisions import Decision, decisions_table
-from capacity.timetables.rescheduling.disruption import checked_lateness
 from capacity.timetables.rescheduling.first_answer import board_of
 from capacity.timetables.timetabling import with_timetable
 from networks.clock import clock, round_up
@@ -25,6 +24,7 @@ from networks.model.links import Link
 from networks.model.trains import Train, timetable_table
 from networks.notebook import ShownInNotebook
 from networks.study import Study
+from railsim.delays.late_starts import checked_lateness
 
 # The solver needs whole weights. With this many parts to 1, those of priorities up to 10 are exact.
 _PARTS = 25_200
