@@ -2,8 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from os import PathLike
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +16,8 @@ from capacity.delays.parameters import with_delays
 from capacity.delays.records import for_comparing, records_of
 from capacity.delays.validation import Validation, compared
 from networks.errors import Problem, RailsimError
-from networks.exchange.records.observations import read_observations
+from networks.exchange.records.distrust import doubt_counts
+from networks.exchange.records.observations import Files, read_observations
 from networks.notebook import ShownInNotebook
 from networks.study import Study
 from railsim.delays.estimates import Estimate
@@ -50,6 +50,7 @@ class Calibration(ShownInNotebook):
     study: Study | None = None
     validation: Validation | None = None
     knock_on_share: Estimate | None = None
+    doubtful: pd.DataFrame = field(default_factory=pd.DataFrame)  # each journey, row or day of the records in doubt
 
     def toml(self) -> str:
         return tomli_w.dumps({"delays": self.settings})
@@ -61,6 +62,7 @@ class Calibration(ShownInNotebook):
             "missing": self.missing,
             "runs": self.runs,
             "delays": self.settings,
+            "doubtful": doubt_counts(self.doubtful),
         }
         if self.validation and self.knock_on_share:
             summary |= {"knock_on_share": self.knock_on_share.as_dict(), "validation": self.validation.summary()}
@@ -68,7 +70,7 @@ class Calibration(ShownInNotebook):
 
 
 def calibrate(
-    path: str | PathLike[str],
+    path: Files,
     columns: Mapping[str, str] | None = None,
     distribution: str | None = None,
     *,
@@ -76,14 +78,16 @@ def calibrate(
     policy: str = "first-come",
     seed: int = 0,
     encoding: str | None = None,
+    timezone: str | None = None,
+    delay_unit: str | None = None,
 ) -> Calibration:
     """Fit delays to running records. With a `study`, fit them so that its simulation reproduces the records."""
     if distribution not in (None, *_SHAPES):
         raise RailsimError(f'No distribution "{distribution}". Choose {", ".join(_SHAPES)}.')
     if study and distribution == "empirical":
         raise RailsimError("The records' own distribution holds knock-on. With a study, choose one of the other two.")
-    source = Path(path).resolve()
-    observed = read_observations(source, columns or {}, encoding)
+    observed = read_observations(path, columns or {}, encoding, timezone, delay_unit)
+    source = observed.source
     laws = observed_laws(observed.events, distribution)
     result = Calibration(
         source=source,
@@ -94,14 +98,15 @@ def calibrate(
         rows=observed.rows,
         missing=observed.missing,
         runs=observed.events["run"].nunique(),
-        warnings=(*observed.warnings, *(Problem(source.name, doubt) for doubt in laws.doubts)),
+        warnings=(*observed.warnings, *(Problem(observed.label, doubt) for doubt in laws.doubts)),
+        doubtful=observed.doubtful,
     )
     if study is None:
         return result
     bare = with_delays(for_comparing(study), {})
-    records = records_of(bare, observed.events, source.name)
+    records = records_of(bare, observed.events, observed.label)
     settings = Fitter(FittingTrials(bare, records, policy, seed)).fitted(distribution)
-    fitted = _noted(with_delays(study, settings), f"{records.days} days in {source.name}")
+    fitted = _noted(with_delays(study, settings), f"{records.days} days in {observed.label}")
     rows = sum(len(train.stations) for train in study.trains)
     days = min(max(_CHECKED_ROWS // rows, _LEAST_DAYS), _MOST_DAYS)
     validation = compared(fitted, records, source, observed.warnings, policy=policy, replications=days, seed=seed + 1)
@@ -110,7 +115,7 @@ def calibrate(
         settings=settings,
         warnings=validation.warnings,
         study=fitted,
-        validation=validation,
+        validation=replace(validation, doubtful=observed.doubtful),
         knock_on_share=replay(for_comparing(fitted), policy, replications=days, seed=seed + 1, jobs=1).knock_on_share,
     )
 

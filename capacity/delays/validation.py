@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from os import PathLike
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +12,8 @@ import pandas as pd
 from capacity.delays.features import PUNCTUAL_S, Daily, Events, share_within
 from capacity.delays.records import Floats, Records, for_comparing, records_of
 from networks.errors import Problem
-from networks.exchange.records.observations import read_observations
+from networks.exchange.records.distrust import doubt_counts
+from networks.exchange.records.observations import Files, read_observations
 from networks.notebook import ShownInNotebook
 from networks.study import Study
 from railsim.delays.estimates import Estimate
@@ -52,6 +52,7 @@ class Validation(ShownInNotebook):
     plain_error_s: Estimate
     replay_gain_s: Estimate
     warnings: tuple[Problem, ...]
+    doubtful: pd.DataFrame = field(default_factory=pd.DataFrame)  # each journey, row or day of the records in doubt
 
     def summary(self) -> dict[str, Any]:
         return {
@@ -63,25 +64,29 @@ class Validation(ShownInNotebook):
             "replay_error_s": self.replay_error_s.as_dict(),
             "plain_error_s": self.plain_error_s.as_dict(),
             "replay_gain_s": self.replay_gain_s.as_dict(),
+            "doubtful": doubt_counts(self.doubtful),
         }
 
 
 def validate(
     study: Study,
-    path: str | PathLike[str],
+    path: Files,
     columns: Mapping[str, str] | None = None,
     *,
     policy: str = "first-come",
     replications: int = 1000,
     seed: int = 0,
     encoding: str | None = None,
+    timezone: str | None = None,
+    delay_unit: str | None = None,
 ) -> Validation:
     """Compare the study's simulated delays with running records, which are read as `calibrate` reads them."""
     check_replications(replications, seed)
-    source = Path(path).resolve()
-    observed = read_observations(source, columns or {}, encoding)
-    records = records_of(for_comparing(study), observed.events, source.name)
-    return compared(study, records, source, observed.warnings, policy=policy, replications=replications, seed=seed)
+    observed = read_observations(path, columns or {}, encoding, timezone, delay_unit)
+    source = observed.source
+    records = records_of(for_comparing(study), observed.events, observed.label)
+    result = compared(study, records, source, observed.warnings, policy=policy, replications=replications, seed=seed)
+    return replace(result, doubtful=observed.doubtful)
 
 
 def compared(
