@@ -90,8 +90,9 @@ class TimetableSearch:
     def start(self, budget: Budget) -> cpsat.Status:
         plan = dispatched(self._study, self._jobs, budget)
         if len(plan) < len(self._jobs):
-            status, plan = any_plan(self._fixed, [job for job in self._jobs if is_pressed(job)], budget)
+            status, plan, bound = any_plan(self._fixed, [job for job in self._jobs if is_pressed(job)], budget)
             if not plan:
+                self.bound = max(self.bound, bound)
                 return status
             plan |= fitted(self._board_with(plan), [job for job in self._jobs if job not in plan])
         self.plan = {job: plan[job] for job in self._jobs}

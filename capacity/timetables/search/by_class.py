@@ -63,6 +63,8 @@ class ClassSearch:
         search = TimetableSearch(self._study, self._jobs)
         status = search.start(budget)
         self.plan = search.plan
+        if not self.plan:
+            self.bounds[0] = search.bound
         return status
 
     def _serve(self, number: int, budget: Budget) -> None:

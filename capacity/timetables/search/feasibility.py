@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import pandas as pd
 
@@ -32,13 +32,22 @@ def is_pressed(job: Job) -> bool:
     return job.request.latest_s is not None or job.closes_s is not None or job.is_repeat or job.course.is_linked
 
 
-def any_plan(board: Board, jobs: Sequence[Job], budget: Budget) -> tuple[cpsat.Status, Plan]:
+class AnyPlan(NamedTuple):
+    """No plan has a largest weighted time below `bound`."""
+
+    status: cpsat.Status
+    plan: Plan
+    bound: float = 0
+
+
+def any_plan(board: Board, jobs: Sequence[Job], budget: Budget) -> AnyPlan:
     """Narrow windows are tried first, because they are quick to decide. So is a series that cannot run even alone."""
     for series in series_of(jobs):
-        if len(series) < len(jobs) and any_plan(board, series, budget.share(0.1))[0] == "infeasible":
-            return "infeasible", {}
+        if len(series) < len(jobs) and any_plan(board, series, budget.share(0.1)).status == "infeasible":
+            return AnyPlan("infeasible", {})
     last_s = horizon_s(board, jobs)
     weighted_time = _FIRST_WEIGHTED_TIME
+    bound = 0.0
     while True:
         deadlines_s = {job: min(job.deadline_s(weighted_time / job.request.weight), last_s) for job in jobs}
         is_whole = all(job.last_arrival_s(last_s) <= time_s for job, time_s in deadlines_s.items())
@@ -50,11 +59,13 @@ def any_plan(board: Board, jobs: Sequence[Job], budget: Budget) -> tuple[cpsat.S
                 break
             plan |= model.plan(solution.values)
         else:
-            return "feasible", plan
+            return AnyPlan("feasible", plan)
         if is_whole:
-            return solution.status, {}
+            return AnyPlan(solution.status, {}, bound)
+        if solution.status == "infeasible":
+            bound = weighted_time / max(job.request.weight for job in jobs)
         if not budget.left:
-            return "unknown", {}
+            return AnyPlan("unknown", {}, bound)
         weighted_time *= 2
 
 
@@ -63,7 +74,7 @@ def explain(study: Study, jobs: Sequence[Job], budget: Budget) -> pd.DataFrame:
 
     def impossible(some: Sequence[Job], fixed: Sequence[list[Train]]) -> bool:
         board = Board(study.occupancy, [train for working in fixed for train in working])
-        return bool(some) and any_plan(board, some, budget.share(0.2))[0] == "infeasible"
+        return bool(some) and any_plan(board, some, budget.share(0.2)).status == "infeasible"
 
     fixed = workings(study.trains)
     jobs = _needed(jobs, lambda some: impossible(some, fixed), budget)

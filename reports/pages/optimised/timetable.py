@@ -99,6 +99,8 @@ def _classes(result: Timetable) -> list[Part]:
 def _without_timetable(result: Timetable) -> Report:
     core = result.core
     verdict = [none_found("clock-face timetable" if on_the_clock_face(result.study) else "timetable")]
+    if result.bound and result.bound > 1:
+        verdict.append(f"It is proved that none has a largest relative time below {result.bound:.3f}.")
     parts = []
     if result.status == "infeasible":
         verdict = [

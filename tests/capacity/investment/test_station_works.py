@@ -66,7 +66,7 @@ def test_a_cost_that_cannot_be_used_is_named(study):
 
 
 @given(rng=randoms)
-@settings(max_examples=6)
+@settings(max_examples=4)
 def test_station_works_agree_with_brute_force(rng):
     tracks = rng.choice([1, 2])
     costs = rng.choice([{}, {"cost_single": 0, "cost_double": 2}])

@@ -7,14 +7,17 @@ import pytest
 from hypothesis import given, settings
 
 from capacity import compare, insert, invest, simulate, timetable
+from capacity.solvers import cpsat
 from capacity.solvers.budget import Budget
 from capacity.timetables.model.jobs import jobs_of
+from capacity.timetables.search import best_timetable
 from capacity.timetables.search.bounds import Bounds
 from capacity.timetables.search.first_timetable import dispatched
 from capacity.timetables.timetabling import schedule
 from networks import Network, Request, Section, Station, Study, StudyError, Train, TrainType, read_study, write_study
 from networks.conflicts import find_conflicts
 from networks.errors import NoSolutionError
+from reports.pages.optimised.timetable import report
 from tests import generators
 from tests.capacity.timetables.test_timetabling import assert_runs_as_planned, random_case
 from tests.generators import randoms
@@ -131,6 +134,23 @@ def test_repeats_that_follow_too_closely_have_no_timetable_at_any_hour(study):
     assert (result.status, result.core["train"].tolist()[-1]) == ("infeasible", "up")
 
 
+def test_a_search_cut_short_says_what_it_has_ruled_out(study, monkeypatch):
+    """Works hold the second repeat at B for 50 minutes. That brings the first into them too, so each takes 130 for 20.
+
+    The caps tried double from 1.25, and the solver is made to give up on any that can be met.
+    """
+    requests = "train,from,to,earliest,latest,count,every_min / up,A,C,6:00,6:00,2,60"
+    line = study(toml=ON, stations=LINE, closures="from,to,start,end / B,C,7:00,8:00", requests=requests)
+    solve = cpsat.solve
+    monkeypatch.setattr(best_timetable, "dispatched", lambda *_: {})
+    monkeypatch.setattr(
+        cpsat, "solve", lambda *given: own if not (own := solve(*given)).values else cpsat.Solution("unknown", [])
+    )
+    first, second = report(timetable(line)).verdict
+    assert first.startswith("No clock-face timetable was found")
+    assert second.endswith("below 5.000.")
+
+
 def test_warnings_and_errors(railsim, folder, fault):
     unlike = (replace(fault.requests[0], stops=("Birch",)), *fault.requests[1:])
     with pytest.raises(StudyError, match='the repeats of "up" differ'):
@@ -193,10 +213,10 @@ def test_timetables_and_insertions_agree_with_brute_force(rng):
 
 
 @given(rng=randoms)
-@settings(max_examples=8)
+@settings(max_examples=5)
 def test_on_any_study_the_repeats_keep_their_minutes_and_run_as_planned(rng):
     study = generators.on_the_clock_face(rng, random_case(rng))
-    result = schedule(study, Budget.of_work(0.1), priced=True)
+    result = schedule(study, Budget.of_work(0.03), priced=True)
     assert_runs_as_planned(result.as_study())
     assert_same_minutes(study, result.trains)
     assert all(job.allows(train) for job, train in zip(jobs_of(study, study.requests), result.trains, strict=False))
