@@ -184,6 +184,11 @@ class Study:
         closures = [incident.as_closure() for incident in self.incidents if incident.track is not None]
         return replace(self, closures=(*self.closures, *closures)) if closures else self
 
+    def without_partial_works(self) -> "Study":
+        """For a timetable that repeats all day, which cannot follow works on one track or a speed restriction."""
+        total = tuple(closure for closure in self.closures if closure.is_total)
+        return replace(self, closures=total) if len(total) < len(self.closures) else self
+
     def with_settings(self, group: str, **values: object) -> "Study":
         """A copy with other values in one section of the settings: `with_settings("operation", separation_s=90)`."""
         old = getattr(self.settings, group)

@@ -3,8 +3,8 @@
 import hashlib
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,13 @@ from capacity.line.headroom.measuring import REPLICATIONS
 from capacity.line.headroom.replaying import Sample
 from capacity.line.headroom.search import search, tightest
 from capacity.line.headroom.today import today_of
+from capacity.line.what_if.during_works import (
+    added_delay,
+    conflicts_apart_from_works,
+    room_tasks,
+    works_records,
+    works_table,
+)
 from capacity.timetables.timetabling import budget_for, schedule
 from networks.conflicts import check
 from networks.errors import RailsimError
@@ -38,6 +45,7 @@ from railsim.parallel import Workers, check_replications
 # A spreadsheet that reads the table by position relies on the places of all the others.
 _LAST_COLUMNS = ["trains_per_hour", "period_s", "conflicts"]
 _ITEM_COLUMNS = ("yearly_operator_", "yearly_vehicles")
+_WORKS_COLUMNS = ["works_delay_s", "works_delayed_trains", "works_worst_delay_s"]
 
 
 @dataclass(frozen=True)
@@ -46,7 +54,8 @@ class Comparison(ShownInNotebook):
 
     `table` has a row for each study; its `_change` columns are paired differences from the first.
 
-    `differences` lists every input that differs from the first study's.
+    `differences` lists every input that differs from the first study's. `during_works` has a row for each closure of
+    each study, and the `works_` columns of `table` the delay that a study's closures add on a day with no other.
     """
 
     studies: tuple[Study, ...]
@@ -54,6 +63,7 @@ class Comparison(ShownInNotebook):
     table: pd.DataFrame
     differences: pd.DataFrame
     seed: int
+    during_works: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def summary(self) -> dict[str, Any]:
         digest = hashlib.sha256("".join(study.digest for study in self.studies).encode()).hexdigest()
@@ -63,6 +73,7 @@ class Comparison(ShownInNotebook):
             "assumed": assumed,
             "policy": self.policy,
             "studies": self.table.to_dict("records"),
+            "during_works": works_records(self.during_works),
         }
 
 
@@ -75,20 +86,25 @@ def compare(
     jobs: int | None = None,
     time_limit_s: float | None = None,
 ) -> Comparison:
-    """Trains of the same name get the same primary delays in every study."""
+    """Trains of the same name get the same primary delays in every study.
+
+    A lone study that has closures is set beside itself without them.
+    """
     check_replications(replications, seed)
+    if len(studies) == 1 and studies[0].closures:
+        studies = [_without_works(studies[0]), studies[0]]
     if len(studies) < 2:
-        raise RailsimError("A comparison needs at least two studies. Name another.")
+        raise RailsimError("A comparison needs at least two studies, or one with closures. Name another.")
     taken: set[str] = set()
     twins = len({study.name for study in studies}) < len(studies)
     names = [distinct(study.source.stem if twins and study.source else study.name, taken) for study in studies]
     tasks = [(study, policy, replications, seed, time_limit_s) for study in studies]
     measured = list(tracked("Comparing", Workers(jobs).map(_measure, tasks), len(tasks)))
     rows = []
-    for name, study, (row, runs) in zip(names, studies, measured, strict=True):
+    for name, study, (row, runs, _) in zip(names, studies, measured, strict=True):
         row["cost"] = _cost(study, studies)
         for column, values in runs.items():
-            paired = values - measured[0][1][column] if column in measured[0][1] else []
+            paired = values - measured[0].runs[column] if column in measured[0].runs else []
             for label, estimate in (
                 (column, Estimate.of(values).within(0, 1 if column == "punctuality" else math.inf)),
                 (f"{column}_change", Estimate.of(paired)),
@@ -104,13 +120,21 @@ def compare(
     differences = pd.DataFrame(changed, columns=["study", "table", "row", "column", "before", "after"])
     table = pd.DataFrame(rows).round(6)
     last = [*_LAST_COLUMNS, *(column for column in table if str(column).startswith(_ITEM_COLUMNS))]
+    last += [column for column in (*_WORKS_COLUMNS, "conflicts_apart_from_works") if column in table]
+    during_works = works_table([row for own in measured for row in own.during_works])
+    during_works.insert(0, "study", [name for name, own in zip(names, measured, strict=True) for _ in own.during_works])
     return Comparison(
-        tuple(studies),
-        policy if isinstance(policy, str) else type(policy).__name__,
-        table[[*table.columns.drop(last), *last]],
-        differences,
-        seed,
+        studies=tuple(studies),
+        policy=policy if isinstance(policy, str) else type(policy).__name__,
+        table=table[[*table.columns.drop(last), *last]],
+        differences=differences,
+        seed=seed,
+        during_works=during_works,
     )
+
+
+def _without_works(study: Study) -> Study:
+    return replace(study, closures=(), settings=study.settings.model_copy(update={"name": "The line without works"}))
 
 
 def _cost(study: Study, studies: Sequence[Study]) -> float | None:
@@ -127,13 +151,16 @@ def _cost(study: Study, studies: Sequence[Study]) -> float | None:
     return (sections or 0) + loops
 
 
-def _measure(
-    study: Study, policy: str | Policy, replications: int, seed: int, time_limit_s: float | None
-) -> tuple[dict[str, Any], dict[str, Any]]:
-    """A study's figures, and its mean delay and punctuality in each replication.
+class _Measured(NamedTuple):
+    """A study's figures, its mean delay and punctuality in each replication, and a row for each of its closures."""
 
-    Requests are scheduled around its timetable.
-    """
+    row: dict[str, Any]
+    runs: dict[str, Any]
+    during_works: list[dict[str, Any]]
+
+
+def _measure(study: Study, policy: str | Policy, replications: int, seed: int, time_limit_s: float | None) -> _Measured:
+    """Requests are scheduled around its timetable."""
     capacities = formulas(study)
     whole = capacities.critical.whole_trains()
     row: dict[str, Any] = {
@@ -143,7 +170,9 @@ def _measure(
     }
     row |= {"simulated": round(corridor_flow(capacities).per_day, 2)}
     line, parts = today_of(capacities)
-    answer = tightest([search(line, part, Sample(min(replications, REPLICATIONS), seed)) for part in parts])
+    sample = Sample(min(replications, REPLICATIONS), seed)
+    answer = tightest([search(line, part, sample) for part in parts])
+    during_works = [task() for task in room_tasks(study, sample)]
     row |= {
         "practical_simulated": round(answer.per_day(answer.growth.mean), 2),
         "growth": answer.shown(answer.growth.mean),
@@ -153,6 +182,8 @@ def _measure(
         "period_s": answer.traffic.period_s,
         "conflicts": len(check(study).conflicts),
     }
+    if study.closures:
+        row["conflicts_apart_from_works"] = len(conflicts_apart_from_works(study))
     planned = schedule(study, budget_for(time_limit_s), slows_down=False) if study.requests else None
     summary, new = (planned.summary(), planned.trains) if planned else ({}, ())
     row |= {key: summary.get(key) for key in ("status", "max_relative_time", "mean_relative_time")}
@@ -165,9 +196,17 @@ def _measure(
         totals, items = running_costs(study, new)
         row |= {f"yearly_{name}": value for name, value in (totals | items).items() if value is not None}
     if not timed.trains:
-        return row, {}
+        return _Measured(row, {}, during_works)
+    if study.closures:
+        added = added_delay(timed, _scheduled(_without_works(study), time_limit_s), policy)
+        row |= dict(zip(_WORKS_COLUMNS, (added.total_s, added.trains, added.worst_s), strict=True))
     means = np.concatenate(Experiment(timed, policy, seed).run(range(replications)).replications) / len(timed.trains)
-    return row, {"mean_arrival_delay_s": means[:, accounts.DELAY], "punctuality": means[:, accounts.PUNCTUAL]}
+    runs = {"mean_arrival_delay_s": means[:, accounts.DELAY], "punctuality": means[:, accounts.PUNCTUAL]}
+    return _Measured(row, runs, during_works)
+
+
+def _scheduled(study: Study, time_limit_s: float | None) -> Study:
+    return schedule(study, budget_for(time_limit_s), slows_down=False).as_study() if study.requests else study
 
 
 Inputs = dict[tuple[str, str], dict[str, Any]]

@@ -34,7 +34,7 @@ def construction_cost(network: Network) -> float | None:
 
 
 def with_fixed_workings(study: Study) -> Study:
-    """The study with today's tracks, platforms, turns and worksites stated, so that they are the same on every layout."""
+    """The study with today's tracks, platforms, turns and worksites stated, to be the same on every layout."""
     trains = study.completed_trains
     if any(station.turn_s for station in study.network.stations.values()):
         # A train without a vehicle could be paired anew where a layout has more room.

@@ -63,7 +63,7 @@ def _shifted(study: Study, seed: int, number: int) -> tuple[Request, ...]:
     for request in study.requests:
         series = request.repeat_of if study.settings.timetable.clock_face else None
         together.setdefault(series or request.name, []).append(request)
-    moved = {}
+    moved: dict[str, Request] = {}
     for name, requests in together.items():
         seconds = round(Random(key_of(seed, number, name)).uniform(-most_s, most_s))
         seconds = max(seconds, -min(request.earliest_s for request in requests))

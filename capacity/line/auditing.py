@@ -18,6 +18,7 @@ from capacity.line.headroom.replaying import Sample
 from capacity.line.headroom.today import today_of
 from capacity.line.traffic.spare_paths import spare_path_tasks
 from capacity.line.what_if.curves.sensitivity import Sensitivity, scaled_curves, sensitivity_from
+from capacity.line.what_if.during_works import conflicts_apart_from_works, room_tasks, works_records, works_table
 from capacity.line.what_if.guesses import guess_tasks, guesses_table
 from capacity.line.what_if.remedies import ladder
 from capacity.line.what_if.remedies.added_signals import added_signals
@@ -45,7 +46,8 @@ class Audit(ShownInNotebook):
     `trains` is the current traffic: the timetable, or else the requests as optimised or, if they cannot be, as
     dispatched. `guesses` says how far the headroom moves with each guessed value that it rests on. `ladder` has the
     sets of works that were planned for more traffic, with the growth that each was measured to allow.
-    `signals` has the places of the signals that any of the works add under a named system.
+    `signals` has the places of the signals that any of the works add under a named system. `during_works` says,
+    for each closure, how many trains still fit while it lasts.
     """
 
     study: Study
@@ -68,6 +70,7 @@ class Audit(ShownInNotebook):
     guesses: pd.DataFrame
     ladder: pd.DataFrame = field(default_factory=pd.DataFrame)
     signals: pd.DataFrame = field(default_factory=pd.DataFrame)
+    during_works: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def headroom(self) -> Headroom:
@@ -77,6 +80,11 @@ class Audit(ShownInNotebook):
     def occupancy(self) -> pd.DataFrame:
         """The share of each hour for which the current traffic holds each section and station, and of its period."""
         return hourly_occupancy(self.study, completed(self.study.occupancy, self.trains), self.headroom.period_s)
+
+    @cached_property
+    def conflicts_apart_from_works(self) -> pd.DataFrame:
+        is_in_question = self.study.closures and len(self.conflicts)
+        return conflicts_apart_from_works(self.study) if is_in_question else self.conflicts
 
     @cached_property
     def unserved(self) -> Unserved:
@@ -101,6 +109,7 @@ class Audit(ShownInNotebook):
             "free_paths": self.between.to_dict("records"),
             "unserved_stations": list(self.unserved.stations),
             "lacks_trains": self.unserved.lacks_trains,
+            "during_works": works_records(self.during_works),
         }
 
 
@@ -152,10 +161,11 @@ def audit(
     )
     steps = [step for own in planned for step in own]
     rungs = ladder.measuring_tasks(line, today, steps, sample)
-    answers, spare, [practical] = workers.in_groups(
+    answers, spare, rooms, [practical] = workers.in_groups(
         "Measuring the ladder of works",
         list(rungs.values()),
-        spare_path_tasks(line, current.trains, traffic),
+        spare_path_tasks(replace(line, closures=study.closures), current.trains, traffic),
+        room_tasks(study, sample),
         [partial(practical_from, study, parts, lifted, saturated.simulated)],
     )
     measured = ladder.measured_steps(today, steps, dict(zip(rungs, answers, strict=True)))
@@ -181,6 +191,7 @@ def audit(
         guesses=guesses_table(study, today, list(filter(None, moved)), list(filter(None, outcomes)), measured),
         ladder=ladder.ladder_table(today, measured),
         signals=added_signals(study.network, measured, list(filter(None, outcomes))),
+        during_works=works_table(rooms),
     )
 
 

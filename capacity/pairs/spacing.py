@@ -110,7 +110,7 @@ def headway(
     Each names a train, a request or a type. By default the first is of the busiest service, and the second is like it.
     Both keep their running times and stops, and neither overtakes. Opposing trains take turns in each canton.
     """
-    study = with_generic(with_generic(study, first), second)
+    study = with_generic(with_generic(replace(study.without_partial_works(), links=()), first), second)
     ends = _ends(study, origin, destination)
     way = study.network.route(ends[0], ends[1]) if ends else ()
     one, other = chosen_pair(study, first, second, way)

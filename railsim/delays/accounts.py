@@ -54,10 +54,12 @@ class DelayTotals:
     tallies: Tallies
     moments: Moments
     causes: "pd.Series[int]"
+    missed: Sums  # by connection
 
     def add(self, other: "DelayTotals") -> None:
         for own, more in zip(self.tallies, other.tallies, strict=True):
             own += more
+        self.missed += other.missed
         self.moments.add(other.moments)
         self.causes = pd.concat([self.causes, other.causes]).groupby(level=CAUSE_KEYS).sum()
 
@@ -78,6 +80,7 @@ class Accountant:
         self._tallies = Tallies(*(np.zeros(shape, dtype=np.int64) for shape in shapes))
         self.replications: list[Sums] = []
         self._causes = _no_causes()
+        self._missed = np.zeros(len(graph.connections.links), dtype=np.int64)
 
     def enter(self, times: Times, sequence: Ints, links: Links, lanes: int) -> None:
         """Take the first `lanes` replications of `times`."""
@@ -86,6 +89,8 @@ class Accountant:
         _blame(nodes, sequence, links, times, self._undisturbed_s, self._tallies, totals, self._causes)
         _count_arrivals(nodes, times.passed_s, self._punctual_s, _CLASS_OF, self._tallies, totals)
         self.replications.append(totals)
+        if len(self._missed):
+            self._missed += self._graph.connections.are_missed(times.passed_s[:, :lanes]).sum(axis=1)
 
     def totals_of(self, groups: Sums) -> Sums:
         """So far, in the columns up to `SQUARE`. `groups` has a row for each group, with a 1 for each of its trains."""
@@ -99,7 +104,8 @@ class Accountant:
 
     def ledger(self) -> DelayTotals:
         causes = pd.DataFrame(_as_rows(self._causes), columns=[*CAUSE_KEYS, "seconds"]).set_index(CAUSE_KEYS)
-        return DelayTotals(self._tallies, Moments(np.concatenate(self.replications)), causes["seconds"].sort_index())
+        moments = Moments(np.concatenate(self.replications))
+        return DelayTotals(self._tallies, moments, causes["seconds"].sort_index(), self._missed)
 
 
 Causes = dict[Any, int]

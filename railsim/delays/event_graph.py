@@ -2,12 +2,14 @@
 
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator
+from functools import cached_property
 from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from networks.model.links import Link
 from networks.occupancy.pattern import Move
 from railsim.dispatching.fixed_order import Edges, Tie
 from railsim.track.movement import VEHICLE
@@ -61,6 +63,19 @@ class EventOrder(NamedTuple):
     links: Links
 
 
+class Connections(NamedTuple):
+    """For each of these `links`, the node at which its feeder arrives and the one at which the other train leaves."""
+
+    links: list[Link]
+    arrives: Ints
+    leaves: Ints
+    min_s: Ints
+
+    def are_missed(self, passed_s: Ints) -> NDArray[np.bool_]:
+        """A row for each link, and as in `passed_s` a column for each replication."""
+        return passed_s[self.leaves] < passed_s[self.arrives] + self.min_s[:, None]
+
+
 def columns(rows: Iterable[Any], width: int) -> list[Ints]:
     return list(np.ascontiguousarray(np.array(list(rows), dtype=np.int32).reshape(-1, width).T))
 
@@ -111,6 +126,18 @@ class Graph:
                 step.passes,
                 step.tail_s,
             )
+
+    @cached_property
+    def connections(self) -> Connections:
+        def node(journey: int, event: int) -> int:
+            return self.offsets[journey] + self.traffic.journeys[journey].itinerary.step_at(event)
+
+        ties = [tie for tie in self.traffic.ties if not tie.link.is_coupling]
+        rows = [
+            (node(tie.feeder.who, tie.feeder.arrival), node(tie.onward.who, tie.onward.departure), tie.min_s)
+            for tie in ties
+        ]
+        return Connections([tie.link for tie in ties], *columns(rows, 3))
 
     def step_of(self, node: int) -> tuple[Journey, Step]:
         journey = self.traffic.journeys[bisect_right(self.offsets, node) - 1]

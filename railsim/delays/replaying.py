@@ -40,7 +40,7 @@ class Simulation(ShownInNotebook):
     `actual` is the first replication, with its `waits` and its `passings` of signals. `conflict_delay_s` is the
     mean delay on arrival with no disturbance at all: that of the timetable's own conflicts. `propagation` follows
     one primary delay, which `propagation_source` names, to every train that it reaches. `fragility` tells what comes of
-    every train being late in turn, if that was tried.
+    every train being late in turn, if that was tried. `connections` says how often each is missed.
     """
 
     study: Study
@@ -69,6 +69,7 @@ class Simulation(ShownInNotebook):
     propagation_source: str = ""
     propagation_choice: str = ""  # "asked", "incident", "fragile", "longer" or "random"
     fragility: Fragility | None = None
+    connections: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def actual_timetable(self) -> pd.DataFrame:
@@ -86,6 +87,8 @@ class Simulation(ShownInNotebook):
             "conflict_delay_s": round(self.conflict_delay_s, 6),
             "timetable_status": self.timetable_status,
         }
+        if self.study.links:
+            summary["missed_connections"] = round(float(self.connections["missed"].sum()), 6)
         return summary | ({"fragility": self.fragility.summary()} if self.fragility else {})
 
 
@@ -162,6 +165,7 @@ def replay(
         propagation_source=tree.source,
         propagation_choice=tree.choice,
         fragility=fragile,
+        connections=tables.connections_table(graph, ledger),
     )
 
 

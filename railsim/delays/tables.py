@@ -84,6 +84,20 @@ def stations_table(graph: Graph, ledger: DelayTotals) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
+def connections_table(graph: Graph, ledger: DelayTotals) -> pd.DataFrame:
+    """The share of replications in which each connection is `missed`."""
+    connections = graph.connections
+    return pd.DataFrame(
+        {
+            "train": [link.train for link in connections.links],
+            "to_train": [link.to_train for link in connections.links],
+            "station": [link.station for link in connections.links],
+            "departure": list(map(clock, graph.nodes.plan_s[connections.leaves].tolist())),
+            "missed": ledger.missed / ledger.moments.count,
+        }
+    )
+
+
 def knock_ons(graph: Graph, ledger: DelayTotals, record: Record) -> pd.DataFrame:
     """Every knock-on: whom it delayed, who caused it and where, and the primary delay that began it."""
     table = ledger.causes[ledger.causes > 0].reset_index()

@@ -138,11 +138,12 @@ def diagram(
         layers.append(station.mark_rule(color=RED, opacity=0.25, strokeWidth=10).encode(y=y))
     closed, elsewhen = _closed(km, closures, points)
     if len(closed):
-        boxes = alt.Chart(closed).mark_rect(fill=INK, fillOpacity=0.3, stroke=INK, strokeWidth=1, clip=True)
-        layers.append(boxes.encode(x=x, x2="to_ms:T", y=y, y2="to_km:Q", tooltip="closure:N"))
-        caption += " A dark box is a closure."
+        boxes = alt.Chart(closed).mark_rect(fill=INK, stroke=INK, strokeWidth=1, clip=True)
+        shade = alt.FillOpacity("shade:Q", scale=None)
+        layers.append(boxes.encode(x=x, x2="to_ms:T", y=y, y2="to_km:Q", fillOpacity=shade, tooltip="closure:N"))
+        caption += _what_boxes_are(closures)
     if elsewhen:
-        caption += f" Closed outside these hours: {some(elsewhen)}."
+        caption += f" Outside these hours: {some(elsewhen)}."
     lines = (
         alt.Chart(points)
         .mark_line(strokeWidth=1.4, clip=True)
@@ -197,6 +198,13 @@ def _shading_key(network: Network, path: Path) -> str:
     return f" {least} shaded grey, and sections of {' or '.join(map(str, counts[1:]))} tracks darker."
 
 
+def _what_boxes_are(closures: Sequence[Closure]) -> str:
+    total = " A dark box is a closure." if any(closure.is_total for closure in closures) else ""
+    if all(closure.is_total for closure in closures):
+        return total
+    return f"{total} In a light box, one track is closed or the speed is restricted."
+
+
 def _closed(
     km: Mapping[str, float], closures: Sequence[Closure], points: pd.DataFrame
 ) -> tuple[pd.DataFrame, list[str]]:
@@ -210,12 +218,12 @@ def _closed(
         places_km = [km[name] for step in pairwise(closure.stretch) if frozenset(step) in steps for name in step]
         start_ms = max(closure.start_s * 1000, first_ms)
         end_ms = min(closure.end_s * 1000, last_ms)
-        text = f"{closure.place} from {clock(closure.start_s)} to {clock(closure.end_s)}"
+        text = f"{closure.place} {closure.effect} from {clock(closure.start_s)} to {clock(closure.end_s)}"
         if places_km and start_ms < end_ms:
-            boxes.append((min(places_km), max(places_km), start_ms, end_ms, text))
+            boxes.append((min(places_km), max(places_km), start_ms, end_ms, text, 0.3 if closure.is_total else 0.1))
         elif places_km:
             elsewhen.append(text)
-    return pd.DataFrame(boxes, columns=["km", "to_km", "ms", "to_ms", "closure"]), elsewhen
+    return pd.DataFrame(boxes, columns=["km", "to_km", "ms", "to_ms", "closure", "shade"]), elsewhen
 
 
 def _points(km: Mapping[str, float], groups: Mapping[str, Sequence[Train]]) -> pd.DataFrame:

@@ -145,9 +145,14 @@ def _platform_number(network: Network, station: str, platform: str | None) -> in
 
 
 def _closures(study: Study) -> list[dict[str, Any]]:
-    closures = [{"stretch": works.stretch, "start_s": works.start_s, "end_s": works.end_s} for works in study.closures]
-    for incident in study.incidents:
-        if incident.stretch and not incident.train:
-            end_s = incident.time_s + incident.duration_s
-            closures.append({"stretch": incident.stretch, "start_s": incident.time_s, "end_s": end_s})
-    return closures
+    sudden = (incident.as_closure() for incident in study.incidents if incident.stretch and not incident.train)
+    return [
+        {
+            "stretch": closure.stretch,
+            "start_s": closure.start_s,
+            "end_s": closure.end_s,
+            "effect": closure.effect.capitalize(),
+            "is_total": closure.is_total,
+        }
+        for closure in (*study.closures, *sudden)
+    ]

@@ -174,7 +174,13 @@ def simulate(
 
 
 def compare(
-    sources: Annotated[list[str], Argument(metavar="A B ...", help="Two or more studies. The first is the reference.")],
+    sources: Annotated[
+        list[str],
+        Argument(
+            metavar="A B ...",
+            help="Studies, the first as the reference. One alone is set beside itself without its closures.",
+        ),
+    ],
     policy: Annotated[PolicyName, Option(help="How trains are dispatched.")] = PolicyName.first_come,
     replications: Replications = 100,
     seed: Seed = 0,

@@ -19,7 +19,7 @@ from networks.study import Study
 from reports.charts.capacity import capacities
 from reports.charts.diagram import by_type, diagram, diagrams
 from reports.document import Columns, Figure, Grid, Item, Part, Report
-from reports.parts import sensitivity
+from reports.parts import during_works, sensitivity
 from reports.parts.audit import headroom, methods, missing_trains, reliability, works
 from reports.parts.audit.like_cantons import merged
 from reports.parts.audit.verdict import details, headline, verdict
@@ -57,11 +57,14 @@ def report(result: Audit) -> Report:
     tables["occupancy"] = result.occupancy
     if len(result.signals):
         tables["signals"] = result.signals
+    if len(result.during_works):
+        tables["during_works"] = result.during_works
     limit, *evidence = headroom.parts(result)
     parts = [
         missing_trains.part(result),
         methods.part(result),
         limit,
+        *during_works.parts(result.during_works),
         works.part(result),
         *fullness_parts(study, result.occupancy, result.headroom.period_s, result.practical.stretch),
         *evidence,

@@ -5,6 +5,7 @@ from capacity.line.traffic.period import period_s_of
 from networks.conflicts import Check
 from reports.charts.diagram import by_type, diagrams
 from reports.document import Part, Report
+from reports.parts import connections
 from reports.parts.conflicts import conflicts_grid, crosses
 from reports.parts.misfit import has_assumed_braking
 from reports.parts.occupancy import fullness_parts
@@ -37,6 +38,10 @@ def report(result: Check) -> Report:
         )
     parts = [Part("Conflicts", [conflicts_grid(conflicts, 300)])] if len(conflicts) else []
     tables = {"conflicts": conflicts}
+    if study.links:
+        tables["missed_connections"] = result.missed_connections
+        verdict += connections.on_timetable(result.missed_connections)
+        parts += connections.in_timetable(result.missed_connections)
     if 0 < sum(len(train.stations) for train in study.trains) <= _MOST_MAPPED_CALLS:
         period_s = period_s_of(study)
         tables["occupancy"] = hourly_occupancy(study, study.completed_trains, period_s)

@@ -17,11 +17,11 @@ from reports.charts.capacity.sensitivity import FORMULA, MEASURED, RULE_OF_THUMB
 from reports.charts.diagram import routes
 from reports.charts.line import strips
 from reports.document import Columns, Figure, Grid, Item, Part, Report
-from reports.parts import misfit
+from reports.parts import during_works, misfit
 from reports.parts.delays import POLICIES
 from reports.parts.running_costs import running_costs
 from reports.parts.units import Units, length_of
-from reports.words import with_interval
+from reports.words import counted, duration, with_interval
 
 _DELAY = "mean_arrival_delay_s"
 _MOST_SENTENCES = 5
@@ -64,6 +64,7 @@ def report(result: Comparison) -> Report:
             ],
         )
     ]
+    parts = [*during_works.parts(result.during_works), *parts]
     yearly = running_costs(
         table.rename(columns=lambda column: column.removeprefix("yearly_")),
         {"study": "Study", "trains": "Trains"},
@@ -110,6 +111,7 @@ def report(result: Comparison) -> Report:
         update={"name": f"{rows[0]['study']} and {len(rows) - 1} more", "assumed": first.settings.assumed + marks}
     )
     tables = {"comparison": table, "differences": result.differences}
+    tables |= {"during_works": result.during_works} if len(result.during_works) else {}
     assumed = [
         "The settings below are the first study's. Requests were scheduled at full speed, with their waits in "
         "the loops."
@@ -118,7 +120,7 @@ def report(result: Comparison) -> Report:
         command="compare",
         title="Comparison",
         study=replace(first, settings=settings),
-        verdict=_verdict(result.studies, capacities.to_dict("records"), units),
+        verdict=[*_on_works(result), *_verdict(result.studies, capacities.to_dict("records"), units)],
         summary=result.summary(),
         tables=tables,
         parts=parts,
@@ -134,6 +136,31 @@ def _in_one_unit(table: pd.DataFrame, units: Units) -> pd.DataFrame:
     return table.assign(measured=table["trains_per_hour" if units.is_hourly else "practical_simulated"], **checks)
 
 
+def _on_works(result: Comparison) -> list[str]:
+    """For the first study whose closures are not those of the reference."""
+    pairs = zip(result.studies, result.table.to_dict("records"), strict=True)
+    reference = result.studies[0].closures
+    differ = any(study.closures != reference for study in result.studies)
+    with_works = [(study.closures == reference, row) for study, row in pairs if study.closures and differ]
+    if not with_works:
+        return []
+    _, row = min(with_works, key=lambda pair: pair[0])
+    sentences = [during_works.sentence(result.during_works[result.during_works["study"] == row["study"]])]
+    if pd.notna(row.get("works_delay_s")):
+        sentences.append(_added_delay(row))
+    return list(filter(None, sentences))
+
+
+def _added_delay(row: dict[Any, Any]) -> str:
+    if row["works_delay_s"] <= 0:
+        return "With every train running, the works add no delay."
+    trains = counted(int(row["works_delayed_trains"]), "train")
+    return (
+        f"With every train running, the works add {duration(row['works_delay_s'])} of delay in all to {trains}, and "
+        f"{duration(row['works_worst_delay_s'])} to the worst."
+    )
+
+
 def _verdict(studies: Sequence[Study], rows: list[dict[Any, Any]], units: Units) -> list[str]:
     """The first study, and then the others: if there are too many, those that can carry most."""
     first, *others = rows
@@ -147,7 +174,9 @@ def _verdict(studies: Sequence[Study], rows: list[dict[Any, Any]], units: Units)
     room = _MOST_SENTENCES - len(sentences)
     if len(others) > room:
         others = sorted(others, key=lambda row: -_gain(first, row))[:room]
-    return [*sentences, *(_against(first, row, units) for row in others)]
+    rows_of = zip(studies, rows, strict=True)
+    with_works = {row["study"] for study, row in rows_of if not all(own.is_total for own in study.closures)}
+    return [*sentences, *(_against(first, row, units, row["study"] in with_works) for row in others)]
 
 
 def _grows(row: dict[Any, Any]) -> bool:
@@ -199,7 +228,7 @@ def _difference(gain: float) -> str:
     return f"{abs(gain):.0%} {'more' if gain > 0 else 'fewer'}"
 
 
-def _against(first: dict[Any, Any], row: dict[Any, Any], units: Units) -> str:
+def _against(first: dict[Any, Any], row: dict[Any, Any], units: Units, has_partial_works: bool) -> str:
     phrases = [f"can carry {units.count(row['measured'])} ({_difference(_gain(first, row))})"]
     if _has_another_day(first, row):
         at_busiest = _difference(row["trains_per_hour"] / first["trains_per_hour"] - 1)
@@ -207,6 +236,8 @@ def _against(first: dict[Any, Any], row: dict[Any, Any], units: Units) -> str:
     if _count_other_trains(first, row):
         growths = f"its traffic can grow {row['growth']:.2f} times, against {first['growth']:.2f}"
         phrases = [f"is limited at {row['place']} instead, to {units.count(row['measured'])} ({growths})"]
+    if has_partial_works:
+        phrases[0] += " outside its works"
     if pd.notna(row["cost"]) and pd.notna(first["cost"]) and row["cost"] != first["cost"]:
         phrases.append(f"costs {row['cost'] - first['cost']:+z,.2f}")
     if pd.notna(row.get(change := f"{_DELAY}_change")):

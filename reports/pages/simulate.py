@@ -11,7 +11,7 @@ from reports.charts import delays, propagation
 from reports.charts.diagram import diagrams, routes
 from reports.charts.replay import Waiting, replay, short_name
 from reports.document import Columns, Figure, Grid, Item, Part, Report
-from reports.parts import fragility
+from reports.parts import connections, fragility
 from reports.parts.delays import places, share_format, verdict
 from reports.parts.stations import occupation_parts
 from reports.words import counted, duration
@@ -37,6 +37,7 @@ def report(result: Simulation) -> Report:
     }
     tables |= {"incidents": result.incidents} if len(result.incidents) else {}
     tables |= {"propagation": result.propagation} if len(result.propagation) else {}
+    tables |= {"connections": result.connections} if len(result.connections) else {}
     if fragile := result.fragility:
         tables |= {"fragility": fragile.trains, "fragile_hours": fragile.hours, "buffers": fragile.buffers}
     headline = [
@@ -51,6 +52,7 @@ def report(result: Simulation) -> Report:
     parts = [
         _along(result),
         Part("Who delays whom, and where", [*places(result, 15), *_pairs(result)] or ["No train delayed another."]),
+        *connections.in_simulation(result.connections),
         *(fragility.parts(fragile) if fragile else []),
         *_propagation(result),
         _first_replication(result),
@@ -80,7 +82,12 @@ def report(result: Simulation) -> Report:
         "simulate",
         "Delay propagation",
         study,
-        [*verdict(result), *([fragility.verdict(fragile)] if fragile else []), *_asked(result)],
+        [
+            *verdict(result),
+            *connections.on_simulation(result.connections),
+            *([fragility.verdict(fragile)] if fragile else []),
+            *_asked(result),
+        ],
         result.summary(),
         tables,
         parts,
@@ -155,7 +162,7 @@ def _first_replication(result: Simulation) -> Part:
 
 def _waits(result: Simulation) -> Iterator[Waiting]:
     starts_s = {train.name: train.arrivals_s[0] for train in result.actual}
-    reasons = {"vehicle": "its vehicle", CLOSURE: "the closure to end"}
+    reasons = {"vehicle": "its vehicle", "link": "a linked train", CLOSURE: "the closure to end"}
     for wait in result.waits.to_dict("records"):
         where = "to start at" if wait["start_s"] < starts_s[wait["train"]] else wait["position"]
         yield Waiting(

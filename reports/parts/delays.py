@@ -43,7 +43,11 @@ def share_format(share: Estimate) -> str:
 
 
 def _where(place: str) -> str:
-    return {"vehicle": "from late vehicles", "queue at the origin": "in queues to start"}.get(place, f"at {place}")
+    return {
+        "vehicle": "from late vehicles",
+        "link": "from waits for linked trains",
+        "queue at the origin": "in queues to start",
+    }.get(place, f"at {place}")
 
 
 def places(result: Simulation, most: int) -> list[Item]:

@@ -19,8 +19,8 @@ _WELL_UNDER = 0.9
 def of_audit(result: Audit) -> str:
     """A sentence that says what does not fit and what to check, or nothing if all fits."""
     headroom = result.headroom
-    if len(result.conflicts):
-        return f"The inputs do not fit: {_conflicts(result.study, result.conflicts)}."
+    if len(conflicts := result.conflicts_apart_from_works):
+        return f"The inputs do not fit: {_conflicts(result.study, conflicts)}."
     if not result.study.trains or (headroom.growth or 0) >= _WELL_UNDER:
         return ""
     suspects = _spacing_at(result.study, result.practical.stretch)
@@ -38,8 +38,9 @@ def of_comparison(studies: Sequence[Study], rows: Sequence[dict[Any, Any]]) -> s
     """The same for the rows of a comparison."""
     doubts = []
     for study, row in zip(studies, rows, strict=True):
-        if row["conflicts"]:
-            doubts.append(f"the timetable of {row['study']} has {counted(row['conflicts'], 'conflict')}")
+        conflicts = row["conflicts_apart_from_works"] if study.closures else row["conflicts"]
+        if conflicts:
+            doubts.append(f"the timetable of {row['study']} has {counted(int(conflicts), 'conflict')}")
         elif unserved_in(study).lacks_trains:
             doubts.append(f"the timetable of {row['study']} seems to lack trains")
         elif study.trains and row["growth"] < _WELL_UNDER:

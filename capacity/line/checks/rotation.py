@@ -8,7 +8,7 @@ from collections.abc import Hashable, Sequence
 
 from networks.model.network import Station
 from networks.model.trains import Train, workings
-from networks.occupancy.routing import Choice, Option, routed
+from networks.occupancy.routing import AS_USUAL, Choice, Option, routed
 from networks.running.legs import Leg
 from networks.study import Study
 
@@ -34,6 +34,8 @@ def in_rotation(study: Study, trains: Sequence[Train]) -> list[Train]:
             if choice.is_platform:
                 weights = _platform_weights(study.network.stations[station], choice, before, after)
                 routing.append(_next(weights, taken[before, station, after]))
+            elif choice.passage:
+                routing.append(AS_USUAL)
             else:
                 weights = _track_weights(study, choice, legs[visit : choice.positions.stop])
                 routing.append(_next(weights, taken[station, after]))

@@ -108,7 +108,7 @@ def _closed_s(study: Study, section: LineSection, period_s: int) -> int:
     for closure in sorted(study.closures, key=lambda closure: closure.start_s):
         start_s = max(closure.start_s, counted_until_s)
         end_s = min(closure.end_s, first_train_s + period_s)
-        if end_s > start_s and not steps.isdisjoint(pairwise(closure.stretch)):
+        if closure.is_total and end_s > start_s and not steps.isdisjoint(pairwise(closure.stretch)):
             closed_s += end_s - start_s
             counted_until_s = end_s
     return min(closed_s, period_s)

@@ -85,8 +85,9 @@ def regular_day(capacities: Formulas, corridor: Stations) -> RegularDay:
     closure are left out.
     """
     day = _day_without_closures(capacities, corridor)
-    if capacities.study.closures:
-        return _around_closures(capacities.study, day, capacities.critical.canton)
+    study = capacities.study.without_partial_works()
+    if study.closures:
+        return _around_closures(study, day, capacities.critical.canton)
     return day
 
 

@@ -213,13 +213,15 @@ def _limits(answer: Answer, found: Proved, lifted: WithoutReserve) -> pd.DataFra
 
 
 def _as_study(study: Study, proof: Proof, cycle_s: int) -> Study:
-    trains = around_closures(study, proof.trains)
+    line = line_of(study)
+    trains = around_closures(line, proof.trains)
     notes = f"The densest repeating timetable that passed every limit: its cycle is {clock(cycle_s)}."
     if len(trains) < len(proof.trains):
         notes += " The trains that would meet a closure are left out."
     if study.settings.delays.bad_day_probability:
         notes += " Bad days are left out."
-    line = line_of(study)
+    if len(line.closures) < len(study.closures):
+        notes += " It is for the line without its works on one track and its speed restrictions."
     settings = line.settings.model_copy(
         update={"name": f"{study.name}, at practical capacity", "notes": f"{notes} {study.settings.notes}".strip()}
     )

@@ -46,7 +46,7 @@ def line_of(study: Study) -> Study:
         study = study.with_settings("delays", bad_day_probability=0)
     if any(train.vehicle for train in study.trains):
         study = with_turns(study)
-    return replace(study, trains=(), requests=(), incidents=(), lines=(), demand={})
+    return replace(study.without_partial_works(), trains=(), requests=(), incidents=(), lines=(), demand={}, links=())
 
 
 def _with_todays_waits(line: Study, traffic: PeakTraffic) -> PeakTraffic:

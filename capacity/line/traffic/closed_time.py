@@ -27,7 +27,8 @@ def with_days_around(closures: Sequence[Closure], trains: Iterable[Train], repea
 def closed_s(study: Study, paths: Iterable[Sequence[str]], days: int, opens_s: int, open_s: int) -> int:
     """For how long any stretch of these paths is closed within the opening hours, on the worst of the `days`."""
     used = {frozenset(step) for path in paths for step in pairwise(path)}
-    closures = [own for own in study.closures if any(frozenset(step) in used for step in pairwise(own.stretch))]
+    total = (closure for closure in study.closures if closure.is_total)
+    closures = [own for own in total if any(frozenset(step) in used for step in pairwise(own.stretch))]
     if not closures:
         return 0
     is_closed = np.zeros((days + 1) * DAY_S, dtype=bool)

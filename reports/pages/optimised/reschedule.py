@@ -11,6 +11,7 @@ from reports.charts.capacity import capacities
 from reports.charts.diagram import diagrams, routes
 from reports.charts.replay import Waiting, replay
 from reports.document import Columns, Figure, Grid, Part, Report
+from reports.parts import connections
 from reports.parts.optimised import goes_by_priority, unused_priorities
 from reports.parts.printable import printable
 from reports.parts.proof import partly_proved, proof
@@ -38,11 +39,14 @@ def report(result: Rescheduling) -> Report:
         parts.append(_cancellations(result))
     if result.changed or result.cancelled:
         parts += [_decisions(result), _against_policies(result)]
+    if result.study.links:
+        tables["missed_connections"] = result.missed_connections
+        parts += connections.in_timetable(result.missed_connections)
     return Report(
         command="reschedule",
         title="Rescheduled timetable",
         study=result.study,
-        verdict=_verdict(result),
+        verdict=[*_verdict(result), *connections.on_timetable(result.missed_connections)],
         summary=result.summary(),
         tables=tables,
         parts=[*parts, printable(result.study.network, result.trains)],

@@ -14,7 +14,7 @@ from capacity.line.what_if.remedies.ladder import AIMS
 from capacity.line.what_if.remedies.signal_works import RESIGNALLING
 from networks.errors import listed
 from networks.model.network import span
-from reports.parts import misfit
+from reports.parts import during_works, misfit
 from reports.parts.audit.ladder_steps import actions_of, in_sentence, works_in_brief
 from reports.parts.units import Units, open_hours_of, period_of, units_of
 from reports.words import counted
@@ -28,7 +28,8 @@ def verdict(result: Audit) -> list[str]:
     units = units_of(result.practical)
     doubt = _doubt(result)
     remedy = _remedy(result, units)
-    sentences = [doubt, _answer(result, units, is_in_doubt=bool(doubt)), _limit(result, units), remedy]
+    answer = _answer(result, units, is_in_doubt=bool(doubt))
+    sentences = [doubt, answer, _limit(result, units), _during_works(result), remedy]
     return list(filter(None, [*sentences, _resignalling(result, units, remedy), _guess(result, units)]))
 
 
@@ -82,6 +83,14 @@ def _doubt(result: Audit) -> str:
     return f"{missing}, so add the missing trains before you quote a figure."
 
 
+def _during_works(result: Audit) -> str:
+    """A closure that no train runs into is already in the answer."""
+    table = result.during_works
+    if table.empty:
+        return ""
+    return during_works.sentence(table[(table["limited_by"] != "closure") | (table["trains_due"] > 0)])
+
+
 def _answer(result: Audit, units: Units, is_in_doubt: bool) -> str:
     headroom, estimate = result.headroom, result.practical.trains_per_day
     if headroom.cycle_s is None:
@@ -95,6 +104,8 @@ def _answer(result: Audit, units: Units, is_in_doubt: bool) -> str:
     if units.count(estimate.low) != units.count(estimate.high):
         text += f" (95% interval {units.count(estimate.low)} to {units.count(estimate.high)})"
     text += ", both ways together"
+    if not all(closure.is_total for closure in result.study.closures):
+        text += " and outside its works"
     if not units.today or headroom.growth is None:
         return f"{text}, with like trains from end to end."
     if result.unserved.lacks_trains:
