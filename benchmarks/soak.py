@@ -6,7 +6,7 @@ it checks every traffic on small layouts instead.
 
 import sys
 import time
-from itertools import permutations, product
+from itertools import count, permutations, product, zip_longest
 from pathlib import Path
 from random import Random
 
@@ -40,25 +40,49 @@ def left_s(steps, passed_s, at):
 
 
 class Held:
-    """One hold, with its times in every run."""
+    """One hold, with its times in every run. In a run that lacks it, it lies far from all the others."""
 
-    def __init__(self, journey, step_hold, granted_s, passed_s):
-        self.journey = journey.index
-        self.resource = step_hold.path_hold.resource
-        self.direction = step_hold.release.direction
-        self.start_s = (passed_s if self.resource.rule.keeps_order else granted_s)[step_hold.release.taken]
-        self.group = step_hold.path_hold.group
-        self.end_s = left_s(journey.itinerary.steps, passed_s, step_hold.released) + step_hold.release.lag_s
-        self.free_s = np.maximum(self.end_s + self.resource.gap_s, self.start_s + 1)
+    far_s = count(-(10**12), 10**6)
+
+    def __init__(self, journey, resource, direction, group, start_s, end_s, is_real=True):
+        self.journey = journey
+        self.resource = resource
+        self.direction = direction
+        self.group = group
+        far_s = next(self.far_s)
+        self.start_s = np.where(is_real, start_s, far_s)
+        self.end_s = np.where(is_real, end_s, far_s)
+        self.free_s = np.maximum(self.end_s + resource.gap_s, self.start_s + 1)
 
 
-def has_conflict(graph: Graph, granted_s: np.ndarray, passed_s: np.ndarray) -> bool:
+def own_holds(graph, granted_s, passed_s, decisions):
+    """Those of every option at every fork."""
+    taken = iter(np.array([own.options for own in decisions]).T)
+    for journey, offset in zip(graph.traffic.journeys, graph.offsets, strict=False):
+        itinerary = journey.itinerary
+        open_choices = {fork.choice for fork in itinerary.forks}
+        holds = [(hold, True) for hold in itinerary.holds if hold.path_hold.choice not in open_choices]
+        for fork, options in zip(itinerary.forks, taken, strict=False):
+            holds += [(hold, options == option) for option, own in enumerate(fork.holds) for hold in own]
+        for (need, released, release), is_real in holds:
+            start_s = (passed_s if need.resource.rule.keeps_order else granted_s)[offset + release.taken]
+            end_s = left_s(itinerary.steps, passed_s[offset:], released) + release.lag_s
+            yield Held(journey.index, need.resource, release.direction, need.group, start_s, end_s, is_real)
+
+
+def shared_holds(graph, decisions):
+    """Each run's first spell on a track that coupled trains kept, then its second, and so on."""
+    for number in {resource for own in decisions for resource in own.kept[:, 0]}:
+        spells = [own.kept[own.kept[:, 0] == number, -2:].tolist() for own in decisions]
+        for nth, in_each_run in enumerate(zip_longest(*spells)):
+            start_s, end_s = np.array([spell or (0, 0) for spell in in_each_run]).T
+            is_real = np.array([spell is not None for spell in in_each_run])
+            yield Held(-1 - nth, graph.traffic.resources[number], 0, 0, start_s, end_s, is_real)
+
+
+def has_conflict(graph: Graph, granted_s: np.ndarray, passed_s: np.ndarray, decisions: list) -> bool:
     """The conflict check is too slow for a million runs. This looks at all of a study's at once, by the plain rules."""
-    holds = [
-        Held(journey, step_hold, granted_s[offset:], passed_s[offset:])
-        for journey, offset in zip(graph.traffic.journeys, graph.offsets, strict=False)
-        for step_hold in journey.itinerary.holds
-    ]
+    holds = [*own_holds(graph, granted_s, passed_s, decisions), *shared_holds(graph, decisions)]
     for resource, users in by_resource(holds).items():
         rivals = np.zeros((len(users), len(users), 1), dtype=bool)
         for (i, one), (j, other) in permutations(enumerate(users), 2):
@@ -78,6 +102,17 @@ def has_conflict(graph: Graph, granted_s: np.ndarray, passed_s: np.ndarray) -> b
     return False
 
 
+def parts_coupled_trains(graph: Graph, passed_s: np.ndarray) -> bool:
+    def times_s(journey, event):
+        return passed_s[graph.offsets[journey] + graph.traffic.journeys[journey].itinerary.step_at(event)]
+
+    return any(
+        (times_s(onward.who, onward.departure) < times_s(feeder.who, feeder.arrival) + link.min_s).any()
+        for link, feeder, onward in graph.traffic.ties
+        if link.is_coupling
+    )
+
+
 def is_clean(seed: int, runs: int) -> bool:
     rng = Random(seed)
     study = generators.with_timetable(rng, generators.empty_study(rng), rng.randint(0, 14), conflicts=True)
@@ -87,11 +122,13 @@ def is_clean(seed: int, runs: int) -> bool:
     chances = [0.9, 0.1 / 3, 0.1 / 3, 0.1 / 3]
     primaries_s = np.random.default_rng(seed).choice([0, 1, 40, 700], (runs, graph.size), p=chances)
     granted_s, passed_s = np.empty((2, graph.size, runs), dtype=np.int64)
+    decisions = []
     for number, primary_s in enumerate(primaries_s):
         if not (run := fast.run(primary_s)):
             return False
         granted_s[:, number], passed_s[:, number] = run.times.granted_s[:, 0], run.times.passed_s[:, 0]
-    if has_conflict(graph, granted_s, passed_s):
+        decisions.append(fast.decisions)
+    if has_conflict(graph, granted_s, passed_s, decisions) or parts_coupled_trains(graph, passed_s):
         return False
     return seed % IN_SIMPY_TOO > 0 or is_clean_in_simpy(graph, simulator, primaries_s[0], passed_s[:, 0])
 
@@ -129,8 +166,8 @@ if __name__ == "__main__":
         stations = {"line": 3, "ring": 3, "junction": 4}
         layouts = [
             (shape, "".join(tracks), blocks)
-            for shape, count in stations.items()
-            for tracks in product("12", repeat=count)
+            for shape, size in stations.items()
+            for tracks in product("12", repeat=size)
             for blocks in (None, 2)
         ]
         states, runs = zip(*workers(joblib.delayed(small)(*layout) for layout in layouts), strict=True)

@@ -23,7 +23,7 @@ _WAIT_FIELDS = len(Wait._fields)
 _KEPT_FIELDS = len(KeptTrack._fields)
 
 
-class _Decisions(NamedTuple):
+class Decisions(NamedTuple):
     """The rest of a compiled run's record. `options` has those of one journey after another."""
 
     waits: Words
@@ -40,12 +40,15 @@ class DispatchedDay(NamedTuple):
 
 
 class FastDispatcher:
-    """One thread's copy of a compiled day. A `DispatchedDay` that it returns holds until the next."""
+    """One thread's copy of a compiled day. A `DispatchedDay` that it returns holds until the next.
+
+    So do its `decisions`.
+    """
 
     def __init__(self, graph: Graph, image: Image) -> None:
         self._graph = graph
         self._image = image
-        self._decisions: _Decisions | None = None
+        self.decisions: Decisions | None = None
         self._offsets = np.array(graph.offsets, dtype=np.int32)
         self._times = Times.blank(graph.size, 1)
         self._sequence = np.empty(graph.size, dtype=np.int32)
@@ -57,7 +60,7 @@ class FastDispatcher:
         while True:
             self._times.primary_s[:, 0] = primary_s
             try:
-                has_arrived, links, self._decisions = _dispatch(
+                has_arrived, links, self.decisions = _dispatch(
                     *self._workspace, self._offsets, self._times, self._sequence
                 )
             except NotCompiledError:
@@ -70,9 +73,9 @@ class FastDispatcher:
 
     def record(self, primary_s: Ints) -> Record | None:
         """The run as SimPy would have recorded it."""
-        if not (run := self.run(primary_s)) or not self._decisions:
+        if not (run := self.run(primary_s)) or not self.decisions:
             return None
-        waits, kept, options = (rows.tolist() for rows in self._decisions)
+        waits, kept, options = (rows.tolist() for rows in self.decisions)
         taken = iter(options)
 
         def by_journey(values: Ints) -> list[list[int]]:
@@ -150,7 +153,7 @@ _compiled_copy_out = inner_kernel(_copy_out)
 @kernel
 def _dispatch(
     day: Any, memory: Words, fresh: Words, offsets: Ints, times: Times, sequence: Ints
-) -> tuple[bool, Ints, _Decisions]:
+) -> tuple[bool, Ints, Decisions]:
     for word in range(len(fresh)):
         memory[word] = fresh[word]
     primary_s = times.primary_s
@@ -162,7 +165,7 @@ def _dispatch(
 
 
 @inner_kernel
-def _decisions(record: Record) -> _Decisions:
+def _decisions(record: Record) -> Decisions:
     waits = np.empty((len(record.waits), _WAIT_FIELDS), dtype=np.int64)
     for number, wait in enumerate(record.waits):
         for field in range(_WAIT_FIELDS):
@@ -180,4 +183,4 @@ def _decisions(record: Record) -> _Decisions:
         for option in taken:
             options[forks] = option
             forks += 1
-    return _Decisions(waits, kept, options)
+    return Decisions(waits, kept, options)

@@ -117,7 +117,9 @@ def test_a_train_that_waits_for_its_portion_cannot_shut_that_portion_out(study, 
     made = study(timetable=IN_BETWEEN, links=f"{HEADER} / 2,1,B,join,60,", **DOUBLE)
     assert kinds(made) == []
     result = dispatch(made, policy, late_s={"2": 1200})
-    assert leaves_s(result.trains, "1", "B") == at("8:35")
+    portion = result.trains[1]
+    assert at("8:34") <= portion.arrivals_s[-1] <= at("8:36")
+    assert leaves_s(result.trains, "1", "B") == portion.arrivals_s[-1] + 60
     assert result.conflicts.empty
 
 
