@@ -18,8 +18,8 @@ from railsim.delays.disturbances import Script
 from railsim.delays.event_graph import STARTS_JOURNEY, EventOrder, Links, Nodes, columns
 from railsim.delays.fast_replay import Times, sweep
 from railsim.dispatching.fixed_order import planned_order
+from railsim.track.layout.steps import Release
 from railsim.track.movement import NEVER, Movement
-from railsim.track.steps import Release
 from railsim.track.track_state import vacant
 from tests.generators import randoms
 

@@ -16,8 +16,8 @@ from networks.occupancy.pattern import Move
 from railsim.compiling.kernels import kernel
 from railsim.delays.event_graph import AT_DESTINATION, BEYOND_DESTINATION, Graph, Ints, columns
 from railsim.delays.random_numbers import key_of, uniform
+from railsim.track.layout.least_times import overrides_at
 from railsim.track.movement import Closures
-from railsim.track.traffic import overrides_at
 
 _SHAPES = ("exponential", "lognormal", "empirical")
 # No other step round a circle covers it as evenly.

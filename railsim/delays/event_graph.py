@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from networks.model.links import Link
 from networks.occupancy.pattern import Move
 from railsim.dispatching.fixed_order import Edges, Tie
+from railsim.track.layout.steps import Step
 from railsim.track.movement import VEHICLE
 from railsim.track.record import Record
-from railsim.track.steps import Step
 from railsim.track.traffic import Journey, Traffic
 
 Ints = NDArray[np.int32]

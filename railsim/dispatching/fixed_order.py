@@ -11,9 +11,9 @@ from typing import NamedTuple
 from networks.occupancy.holds import free_s
 from networks.occupancy.resources import Resource
 from railsim.track.interlocking import Dispatcher
+from railsim.track.layout.steps import Release
 from railsim.track.movement import NEVER, Movement, Obstacle, left_s
 from railsim.track.record import Record
-from railsim.track.steps import Release
 
 
 class Tie(IntEnum):

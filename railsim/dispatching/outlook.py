@@ -8,8 +8,9 @@ from typing import NamedTuple, get_args
 from networks.occupancy.resources import Resource
 from networks.occupancy.rules import HoldTime
 from railsim.compiling.objects import compiled
-from railsim.track.steps import Step
-from railsim.track.traffic import Itinerary, Journey, Traffic
+from railsim.track.layout.itinerary import Itinerary
+from railsim.track.layout.steps import Step
+from railsim.track.traffic import Journey, Traffic
 
 
 class PlannedHold(NamedTuple):

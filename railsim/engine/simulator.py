@@ -19,10 +19,11 @@ from railsim.dispatching.outlook import Outlook
 from railsim.dispatching.policies import BUILT_IN, ORDER, Claim, Policy
 from railsim.dispatching.preferences import preferences_of
 from railsim.track.interlocking import Dispatcher, Interlocking, SimulationClock
+from railsim.track.layout.itinerary import Itinerary
 from railsim.track.movement import NEVER, QUEUE, VEHICLE, Closures, Movement, Obstacle
 from railsim.track.record import Record
 from railsim.track.track_state import TrackState, vacant
-from railsim.track.traffic import Itinerary, Traffic
+from railsim.track.traffic import Traffic
 
 Process = Generator[simpy.Event, Any, None]
 

@@ -1,5 +1,5 @@
 """Trains on the track. Start at `interlocking`.
 
-`traffic` lays trains out as steps. The `interlocking` clears a step if the `track_state` and the dispatcher allow it,
-and the `record` keeps what happened.
+`traffic` has the trains as steps, by their `layout`. The `interlocking` clears a step if its `links`, the `track_state`
+and the dispatcher allow it, and the `record` keeps what happened.
 """

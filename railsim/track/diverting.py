@@ -1,7 +1,7 @@
 """Which option a train should take as it comes to a fork."""
 
 from railsim.compiling.objects import compiled
-from railsim.track.forks import Fork
+from railsim.track.layout.forks import Fork
 from railsim.track.movement import NEVER, Movement
 from railsim.track.track_state import TrackState
 

@@ -7,11 +7,11 @@ from typing import NamedTuple
 from networks.occupancy.clearance import regaining_s
 from railsim.compiling.objects import compiled
 from railsim.track.diverting import next_chance_s, wanted_option
+from railsim.track.layout.steps import Step
 from railsim.track.links import Links
 from railsim.track.movement import NEVER, Movement, Obstacle, Rank, Wait
 from railsim.track.preferences import Preferences
 from railsim.track.shared_tracks import KeptTrack
-from railsim.track.steps import Step
 from railsim.track.track_state import TrackState
 from railsim.track.traffic import Traffic
 

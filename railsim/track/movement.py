@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from railsim.compiling.objects import compiled
-from railsim.track.forks import Fork
-from railsim.track.slowings import Slowing
-from railsim.track.steps import Step
+from railsim.track.layout.forks import Fork
+from railsim.track.layout.slowings import Slowing
+from railsim.track.layout.steps import Step
 from railsim.track.traffic import Journey
 
 Closures = Mapping[int, Sequence[tuple[int, int]]]  # by step, when it cannot be made, in order

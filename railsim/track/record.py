@@ -11,12 +11,13 @@ from networks.occupancy.holds import Hold
 from networks.occupancy.pattern import Move
 from networks.occupancy.rules import BOTH_WAYS
 from railsim.compiling.objects import compiled
-from railsim.track.forks import holds_with
 from railsim.track.interlocking import Interlocking
+from railsim.track.layout.forks import holds_with
+from railsim.track.layout.itinerary import Itinerary
+from railsim.track.layout.steps import Step
 from railsim.track.movement import LINK, QUEUE, VEHICLE, Movement, Wait, left_s
 from railsim.track.shared_tracks import KeptTrack
-from railsim.track.steps import Step
-from railsim.track.traffic import Itinerary, Journey, Traffic
+from railsim.track.traffic import Journey, Traffic
 
 
 @compiled

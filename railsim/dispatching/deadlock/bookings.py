@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from networks.occupancy.resources import Resource
 from railsim.compiling.objects import compiled
+from railsim.track.layout.steps import Step
 from railsim.track.movement import Movement, add_once
-from railsim.track.steps import Step
 
 
 class Booking(NamedTuple):

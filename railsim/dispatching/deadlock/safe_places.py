@@ -13,8 +13,9 @@ from typing import NamedTuple
 
 import networkx as nx
 
+from railsim.track.layout.itinerary import Itinerary
 from railsim.track.movement import NEVER
-from railsim.track.traffic import Itinerary, Traffic
+from railsim.track.traffic import Traffic
 
 Held = tuple[int, ...]
 NOWHERE = -1

@@ -7,7 +7,7 @@ from networks.clock import round_down
 from networks.occupancy.pattern import Pattern
 from networks.occupancy.routing import slowed_passages
 from railsim.compiling.objects import compiled
-from railsim.track.steps import Step
+from railsim.track.layout.steps import Step
 
 
 @compiled

@@ -10,7 +10,7 @@ from itertools import pairwise, product
 from typing import NamedTuple
 
 from railsim.compiling.objects import compiled
-from railsim.track.steps import Step, StepHold, uses
+from railsim.track.layout.steps import Step, StepHold, uses
 
 
 class ClosedOption(NamedTuple):
