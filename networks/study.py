@@ -175,8 +175,8 @@ class Study:
 
     @property
     def has_guessed_line(self) -> bool:
-        """Whether more than its delays and train types is marked as a guess."""
-        of_line = [key for key in self.settings.assumed if not key.startswith(("delays.", "uic406."))]
+        """Whether more than its delays, train types and waiting limits is marked as a guess."""
+        of_line = [key for key in self.settings.assumed if not key.startswith(("delays.", "uic406.", "links."))]
         return bool(self.guessed_track() or of_line)
 
     def with_tracks_closed_by_incidents(self) -> "Study":

@@ -18,6 +18,7 @@ from networks.exchange.drafts.single_track import single_lines
 from networks.exchange.drafts.waits import with_waits
 from networks.exchange.imported import Imported, require_readable
 from networks.exchange.known_line.building import study_on
+from networks.exchange.linking import with_links
 from networks.model import limits
 from networks.model.network import Network, Section, Station, span
 from networks.model.settings import Settings
@@ -37,6 +38,7 @@ def study_from(draft: Draft, tracks: int | None, infrastructure: Study | None = 
     else:
         _require_trains(draft)
         imported = study_on(draft, infrastructure)
+    imported = with_links(imported, draft.links)
     require_readable(imported.study, draft.source)
     return imported
 

@@ -16,7 +16,7 @@ _TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 _WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 _SETTINGS_TITLES = ("settings", "ajustes", "parametros", "configuracion")
 # An import leaves these tables in the study, for people to read.
-_IMPORT_RECORDS = ("changed_times", "revisions")
+_IMPORT_RECORDS = ("changed_times", "revisions", "lost_links")
 _TABLE_NAMES = {fold(name): table for table in schema.TABLES.values() for name in (table.name, *table.also)}
 
 

@@ -49,7 +49,8 @@ def write_import(review: "Review", out: Path) -> Path:
     imported = review.imported
     write_study(imported.study, out)
     files = {}
-    for name, table in {"changed_times": imported.changed_times, "revisions": imported.revisions}.items():
+    tables = {"changed_times": imported.changed_times, "revisions": imported.revisions}
+    for name, table in (tables | {"lost_links": imported.lost_links}).items():
         if len(table):
             path = _free_path(out, f"{name}.csv")
             cells = table.astype(object).where(table.notna(), None).map(cell_of)

@@ -26,6 +26,7 @@ from reports.words import counted
 
 _MOST_STRIPS = 16
 _MOST_CONFLICTS = 30
+_MOST_LOST_LINKS = 30
 _MOST_CHANGED_TIMES = 30
 _MOST_NAMED_UNMOVED = 6
 _MOST_NAMED_TRAINS = 4
@@ -52,6 +53,7 @@ def report(review: Review, files: Mapping[str, str]) -> Report:
         Part("Conflicts", _conflicts(review)),
         Part("Published times changed", _changed_times(review, files)),
         Part("Trips left out", _left_out(review)),
+        Part("Links not kept as stated", _lost_links(review, files)),
         Part("Stations that are not on the line", _unmatched(review)),
     ]
     return Report(
@@ -217,6 +219,14 @@ def _left_out(review: Review) -> list[Item]:
     if left_out.empty:
         return []
     return [Grid(left_out, {"trip": "Trip", "reason": "Reason"}, most_rows=len(left_out), open_rows=8)]
+
+
+def _lost_links(review: Review, files: Mapping[str, str]) -> list[Item]:
+    lost = review.imported.lost_links
+    if lost.empty:
+        return []
+    columns: Columns = {"train": "From", "to_train": "To", "station": "At", "kind": "Kind", "reason": "Why"}
+    return [Grid(lost, columns, f"All are in {files['lost_links']}.", most_rows=_MOST_LOST_LINKS)]
 
 
 def _unmatched(review: Review) -> list[Item]:

@@ -47,6 +47,8 @@ def brought(review: Review) -> str:
     what = counted(len(study.trains), "train") if study.trains else counted(len(study.types), "train type")
     if review.is_line:
         what = counted(len(study.network.sections), "section")
+    if study.links:
+        what += f", {counted(len(study.links), 'link')} between them"
     return f"{what} and {counted(len(study.network.stations), 'station')}"
 
 
@@ -99,6 +101,8 @@ def misfits(review: Review) -> str:
     if len(imported.left_out):
         why = "" if imported.study.trains else ", and no train runs on this line"
         found.append(f"{counted(len(imported.left_out), 'trip')} left out{why}")
+    if len(imported.lost_links):
+        found.append(f"{counted(len(imported.lost_links), 'link')} not kept as stated")
     if len(imported.revisions):
         found.append(f"{counted(len(imported.revisions), 'value')} of the line revised to fit the timetable")
     if len(imported.changed_times):

@@ -63,7 +63,8 @@ def _merge_coupled(draft: Draft) -> None:
                 carriers[run.leg].append((trip, run))
             elif trip.vehicle and trip.vehicle != hauled[run].vehicle:
                 draft.absences.append((trip.vehicle, run.leg.leaves_s))
-        partners = some(list(dict.fromkeys(other.name for other in hauled.values())))
+        names = draft.links.carriers[trip.name] = list(dict.fromkeys(other.name for other in hauled.values()))
+        partners = some(names)
         if not parts[trip.name]:
             draft.left_out.append((trip.name, f"it runs coupled to {partners}, or is the same train published twice"))
         elif hauled:

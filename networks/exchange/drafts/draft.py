@@ -1,13 +1,14 @@
 """What an importer finds, before there is any track."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
 
 from networks.clock import DAY_S, clock
 from networks.errors import some
+from networks.exchange.drafts.links import DraftLinks, StatedLink
 from networks.model import limits
 from networks.model.network import Section
 
@@ -43,6 +44,35 @@ class Trip(NamedTuple):
     calls: tuple[Call, ...]
     vehicle: str | None = None
 
+    def timed_calls(self) -> Iterator["TripCall"]:
+        """A call with no time has that of the call before."""
+        times_s = [0]
+        for number, call in enumerate(self.calls):
+            times_s = call.times_s or times_s[-1:]
+            yield TripCall(self, number, times_s[0], times_s[-1])
+
+
+class TripCall(NamedTuple):
+    trip: Trip
+    number: int
+    arrives_s: int
+    leaves_s: int
+
+    @property
+    def station(self) -> str:
+        return self.trip.calls[self.number].station
+
+    @property
+    def is_first(self) -> bool:
+        return self.number == 0
+
+    @property
+    def is_last(self) -> bool:
+        return self.number == len(self.trip.calls) - 1
+
+    def link_to(self, departure: "TripCall", kind: str) -> StatedLink:
+        return StatedLink(self.trip.name, departure.trip.name, self.station, kind, self.arrives_s, departure.leaves_s)
+
 
 @dataclass
 class Draft:
@@ -69,9 +99,10 @@ class Draft:
     shapes: dict[tuple[str, ...], list[tuple[float, float]]] = field(default_factory=dict)  # by a trip's stations
     stated_sections: dict[tuple[str, str], Section] = field(default_factory=dict)
     keeps_platforms: bool = False
+    links: DraftLinks = field(default_factory=DraftLinks)
     _names: set[str] = field(default_factory=set)
 
-    def add(self, name: str, kind: str, calls: Iterable[Call], vehicle: str | None = None) -> None:
+    def add(self, name: str, kind: str, calls: Iterable[Call], vehicle: str | None = None) -> Trip | None:
         """Take a trip, or record why it cannot be used. A name already taken gets a number."""
         merged: list[Call] = []
         for call in calls:
@@ -88,8 +119,9 @@ class Draft:
             merged.append(call)
         if fault := _fault(merged):
             self.leave_out(Trip(name, kind, tuple(merged), vehicle), fault)
-            return
+            return None
         self.trips.append(Trip(distinct(name, self._names), kind or "train", tuple(merged), vehicle or None))
+        return self.trips[-1]
 
     def leave_out(self, trip: Trip, reason: str) -> None:
         self.left_out.append((trip.name, reason))

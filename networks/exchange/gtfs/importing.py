@@ -14,12 +14,13 @@ from typing import NamedTuple
 from networks.clock import DAY_S, clock
 from networks.errors import Problem, StudyError, some
 from networks.exchange.drafting import study_from
-from networks.exchange.drafts.draft import Call, Draft
+from networks.exchange.drafts.draft import Call, Draft, Trip
 from networks.exchange.gtfs.distances import StopPattern, measure
 from networks.exchange.gtfs.feed import Feed, number_in
 from networks.exchange.gtfs.service import Route, ServiceCalendar, chosen_routes, ordinary_date, service_date
 from networks.exchange.gtfs.stations import FeedStop, stops_of
-from networks.exchange.gtfs.vehicles import TripSpan, linked_vehicles, links_of
+from networks.exchange.gtfs.transfers import FeedTrip, TransferReader, transfers_of
+from networks.exchange.gtfs.vehicles import TripSpan, linked_vehicles
 from networks.exchange.imported import Imported
 from networks.files.sheets.cells import plain_number
 from networks.files.sheets.sheet import tidy
@@ -36,6 +37,7 @@ class _TripRow(NamedTuple):
     route: Route
     block: str
     shape: str
+    route_id: str
 
 
 class _Day(NamedTuple):
@@ -92,10 +94,12 @@ def import_gtfs(
         used[trip.route.mode].add(frozenset(time.stop for time in stop_times.get(trip_id, ())))
     stops_by_mode = stops_of(feed, used, draft)
     starts = _frequencies(feed, day.trips, faults)
-    links = links_of(feed)
+    transfers = transfers_of(feed)
+    links = [(own.origin.trip, own.onward.trip) for own in transfers if own.is_linked]
     spans = _spans(feed, day, links)
     linked = linked_vehicles(links, day.blocks, {trip: spans[trip] for trip in spans.keys() & day.blocks.keys()})
     patterns = {}
+    taken = []
     for trip_id, trip in day.trips.items():
         times = sorted(stop_times.pop(trip_id, []), key=lambda time: time.sequence)
         stops = stops_by_mode[trip.route.mode]
@@ -105,17 +109,30 @@ def import_gtfs(
             draft.left_out.append((trip.name, faults[trip_id]))
             continue
         calls = [time.call(stops[time.stop]) for time in times]
-        if trip_id in starts and calls and calls[0].times_s:
-            for start_s in starts[trip_id]:
-                name = f"{trip.name} {clock(start_s).removesuffix(':00')}"
-                draft.add(name, trip.route.name, _shifted(calls, start_s - calls[0].times_s[-1]))
-        else:
-            draft.add(trip.name, trip.route.name, calls, linked.get(trip_id, trip.block))
+        runs = _add_runs(draft, trip, calls, starts.get(trip_id, ()), linked.get(trip_id, trip.block))
+        if transfers:
+            stations = {time.stop: stops[time.stop].station for time in times}
+            taken += [FeedTrip(run, trip_id, trip.route_id, stations) for run in runs if run]
         patterns[StopPattern(trip.shape, tuple(call.station for call in calls))] = [time.travelled for time in times]
     _record_absences(draft, day, spans, linked, day.trips.keys() - faults.keys() - starts.keys())
     _name_earlier_trips(draft, day, spans, date)
     measure(feed, patterns, draft)
+    if transfers:
+        TransferReader(feed, draft, taken, day.blocks).add_links(transfers)
     return study_from(draft, tracks, infrastructure)
+
+
+def _add_runs(
+    draft: Draft, trip: _TripRow, calls: list[Call], starts_s: Sequence[int], vehicle: str
+) -> list[Trip | None]:
+    """The trip itself, or one for each of the starts that `frequencies.txt` gives it."""
+    if not (starts_s and calls and calls[0].times_s):
+        return [draft.add(trip.name, trip.route.name, calls, vehicle)]
+    runs = []
+    for start_s in starts_s:
+        name = f"{trip.name} {clock(start_s).removesuffix(':00')}"
+        runs.append(draft.add(name, trip.route.name, _shifted(calls, start_s - calls[0].times_s[-1])))
+    return runs
 
 
 def _day(feed: Feed, calendar: ServiceCalendar, routes: dict[str, Route], date: dt.date) -> _Day:
@@ -140,7 +157,7 @@ def _day(feed: Feed, calendar: ServiceCalendar, routes: dict[str, Route], date: 
     numbers = Counter(plain_number(row[3]) for row in rows)
     for route, _, trip, short, block, shape in rows:
         name = short if short and numbers[plain_number(short)] == 1 else trip
-        day.trips[trip] = _TripRow(plain_number(tidy(name)), routes[route], plain_number(tidy(block)), shape)
+        day.trips[trip] = _TripRow(plain_number(tidy(name)), routes[route], plain_number(tidy(block)), shape, route)
     return day
 
 

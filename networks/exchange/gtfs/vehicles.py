@@ -4,10 +4,6 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from networks.exchange.drafts.draft import distinct
-from networks.exchange.gtfs.feed import Feed
-
-# An in-seat transfer, and one where passengers must alight. Both are worked by one vehicle.
-_LINKED = ("4", "5")
 
 
 class TripSpan(NamedTuple):
@@ -15,13 +11,6 @@ class TripSpan(NamedTuple):
 
     start_s: int
     end_s: int
-
-
-def links_of(feed: Feed) -> list[tuple[str, str]]:
-    if not feed.has("transfers.txt"):
-        return []
-    rows = feed.rows("transfers.txt", "", "transfer_type from_trip_id to_trip_id")
-    return [(before, after) for _, (kind, before, after) in rows if kind in _LINKED]
 
 
 def linked_vehicles(

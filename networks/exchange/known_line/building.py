@@ -188,6 +188,7 @@ def _with_trains(line: Study, speeds: Speeds) -> Study:
         run_times=speeds.run_times(speeds.trains),
         trains=tuple(speeds.trains),
         requests=(),
+        links=(),
         incidents=tuple(incident for incident in line.incidents if incident.train is None),
         settings=settings,
         assumed=(),

@@ -13,6 +13,7 @@ from networks.exchange.imported import Imported
 from networks.exchange.railml.days import OperatingDays
 from networks.exchange.railml.document import parse
 from networks.exchange.railml.infrastructure import read_infrastructure
+from networks.exchange.railml.links import RailmlLinks
 from networks.exchange.railml.states import take_out_of_use
 from networks.exchange.railml.trains import RailmlTimetable
 from networks.exchange.railml.unread import superseded_note, unread_note
@@ -35,7 +36,12 @@ def import_railml(
     day = service_date(date) if date else None
     calendar = OperatingDays(root, file.name)
     out_of_use = take_out_of_use(root, calendar, day, draft)
-    RailmlTimetable(root, read_infrastructure(root, out_of_use, file.name, draft), calendar, draft).add_trains(day)
+    line = read_infrastructure(root, out_of_use, file.name, draft)
+    timetable = RailmlTimetable(root, line, calendar, draft)
+    timetable.add_trains(day)
+    links = RailmlLinks(root, timetable.trips, line.stations, draft)
+    links.add_portions()
+    links.add_connections(calendar, day)
     if day and not draft.trips and not draft.left_out:
         raise StudyError(Problem(file.name, f"has no train on {day}.{_validity(root)} Choose another --date, or none."))
     if not day and len({ref.get("ref") for ref in root.iterfind(".//trainPart/operatingPeriodRef")}) > 1:

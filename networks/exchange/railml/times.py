@@ -46,12 +46,16 @@ def time_s(point: Element, event: str, zone_s: int) -> int | None:
 def minimal_s(point: Element, path: str) -> float | None:
     """The `minimalTime` of a run or a stop: what it takes without its reserves."""
     parts = point.find(path)
-    text = "" if parts is None else parts.get("minimalTime", "").strip()
+    return None if parts is None else duration_s(parts, "minimalTime")
+
+
+def duration_s(element: Element, key: str) -> float | None:
+    text = element.get(key, "").strip()
     if not text:
         return None
     match = _DURATION.fullmatch(text)
     if not match or not any(match.groups()):
-        raise ValueError(f'its minimalTime, "{text}", is not a duration such as PT2M30S')
+        raise ValueError(f'its {key}, "{text}", is not a duration such as PT2M30S')
     units_s = {"days": DAY_S, "hours": 3600, "minutes": 60, "seconds": 1}
     return sum(float(count) * units_s[unit] for unit, count in match.groupdict("0").items())
 

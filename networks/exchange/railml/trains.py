@@ -12,7 +12,7 @@ from xml.etree.ElementTree import Element
 
 from networks.clock import DAY_S
 from networks.errors import some
-from networks.exchange.drafts.draft import Call, Draft
+from networks.exchange.drafts.draft import Call, Draft, Trip
 from networks.exchange.railml import times
 from networks.exchange.railml.calls import CallReader
 from networks.exchange.railml.days import OperatingDays
@@ -41,14 +41,18 @@ class _Leg(NamedTuple):
 class _JoinedParts(NamedTuple):
     kind: str
     calls: list[Call]
+    parts: list[Element]  # with those that are coupled to them
 
 
 class RailmlTimetable:
+    """After `add_trains`, `trips` has those of the draft that each part runs in."""
+
     def __init__(self, root: Element, infrastructure: Infrastructure, calendar: OperatingDays, draft: Draft) -> None:
         self._root = root
         self._infrastructure = infrastructure
         self._calendar = calendar
         self._draft = draft
+        self.trips: dict[Element, list[Trip]] = {}
         self._overnight: list[str] = []
         self._kinds = _kinds(root)
         self._reader = CallReader(root, infrastructure, draft)
@@ -92,7 +96,9 @@ class RailmlTimetable:
     def _add_train(self, name: str, stages: list[list[Element]], day: dt.date | None) -> None:
         legs = self._legs(stages)
         for journey in self._journeys(legs, day):
-            self._draft.add(name, journey.kind, journey.calls)
+            if trip := self._draft.add(name, journey.kind, journey.calls):
+                for part in journey.parts:
+                    self.trips.setdefault(part, []).append(trip)
         if day and self._runs_into(legs, day):
             self._overnight.append(name)
 
@@ -111,13 +117,15 @@ class RailmlTimetable:
             operating_day = _later(day, -start_day)
             running = [self._running(stage, operating_day) for stage in legs]
             for _, group in groupby(running, key=bool):
-                run = [leg for leg in group if leg]
+                stages = list(filter(None, group))
+                run = [stage[0] for stage in stages]
                 calls = [call for leg in run for call in self._stopping(leg, operating_day)]
                 if run and _start_day(calls) == start_day:
-                    yield _JoinedParts(self._kind(run), _from_midnight(calls, start_day))
+                    parts = [leg.part for stage in stages for leg in stage]
+                    yield _JoinedParts(self._kind(run), _from_midnight(calls, start_day), parts)
 
-    def _running(self, stage: list[_Leg], day: dt.date | None) -> _Leg | None:
-        return next((leg for leg in stage if self._operates(leg.part, _later(day, leg.lag_days))), None)
+    def _running(self, stage: list[_Leg], day: dt.date | None) -> list[_Leg]:
+        return [leg for leg in stage if self._operates(leg.part, _later(day, leg.lag_days))]
 
     def _stopping(self, leg: _Leg, day: dt.date | None) -> list[Call]:
         """A stop with an operating period of its own is passed on other days."""

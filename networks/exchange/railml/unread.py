@@ -20,7 +20,8 @@ _READ = {
     "bufferStop": "",
     "openEnd": "",
     "macroscopicNode": "ocpRef",
-    "connection": "ref orientation course passable",
+    "connection": "ref orientation course passable trainRef trainPartRef ocpRef connOperation minConnTime "
+    "maxConnTime operatingPeriodRef notGuaranteed nonConnection",
     "switch": "type trackContinueCourse normalPosition",
     "crossing": "type trackContinueCourse normalPosition",
     "crossSection": "ocpRef type dir",

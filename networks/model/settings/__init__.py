@@ -30,7 +30,9 @@ class Settings(Group):
     name: str = Field(default="", description="Title of the reports; the folder's or file's name if left out.")
     notes: str = Field(default="", description="Sources and caveats, printed with the assumptions of every report.")
     assumed: Names = Field(
-        default=(), description="Settings, or `run_times`, that are guesses. Reports say so until you delete them here."
+        default=(),
+        description="Settings, `run_times` or `links.max_wait_s` that are guesses. Reports say so until you delete "
+        "them here.",
     )
     # These two describe the files and not the railway, so they are neither hashed nor passed on to a copy.
     encoding: Annotated[str, AfterValidator(_known_encoding)] | None = Field(

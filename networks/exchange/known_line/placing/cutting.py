@@ -57,6 +57,8 @@ class Placing:
         draft = self._draft
         cut = Draft(draft.name, draft.source, left_out=draft.left_out, notes=draft.notes, absences=draft.absences)
         cut.rounding_s = draft.rounding_s
+        cut.links = draft.links
+        cut.links.stations = self.matches
         listed: dict[str, list[str]] = defaultdict(list)
         vouched_for = self._stops_of_named_trips()
         for trip in draft.trips:
