@@ -170,6 +170,13 @@ def least_delay(runs, ties, ends, closed):
     return sum((leaves_s[run] - runs[run][1]) / run[0].type.priority for run in ends)
 
 
+def may_form(before, run):
+    """A vehicle takes another's train only by turning back."""
+    if before is None or before[0].vehicle == run[0].vehicle:
+        return True
+    return before[0].stations[before[1]] == run[0].stations[run[1] + 1]
+
+
 def vehicle_plans(trains, kept, turnaround_s):
     """Each way to bring a vehicle to every run that is kept, as the ties between runs."""
     ties, left_over, wanted = [], [], []
@@ -185,7 +192,7 @@ def vehicle_plans(trains, kept, turnaround_s):
                 ties.append((before, run, turnaround_s))
     for chosen in permutations(left_over, len(wanted)):
         pairs = [(before, station, run) for (before, station), run in zip(chosen, wanted, strict=True)]
-        if all(station == run[0].stations[run[1]] for _, station, run in pairs):
+        if all(station == run[0].stations[run[1]] and may_form(before, run) for before, station, run in pairs):
             yield ties + [(before, run, turnaround_s) for before, _, run in pairs if before]
 
 
