@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 from networks.clock import DAY_S
 from networks.errors import Problem, StudyError, some
 from networks.exchange.known_line.placing.matching import match_stations
+from networks.exchange.records.runs import name_by_plan
 from networks.occupancy.pattern import Move
 from networks.study import Study
-from railsim.delays.event_graph import Graph, Ints
+from railsim.delays.event_graph import AT_DESTINATION, Graph, Ints
 from railsim.track.traffic import Traffic
 
 Floats = NDArray[np.float64]
@@ -85,13 +86,18 @@ def for_comparing(study: Study) -> Study:
 def records_of(study: Study, events: pd.DataFrame, file: str) -> Records:
     graph = Graph(Traffic(study, study.trains))
     stations = match_stations(list(events["station"].unique()), {}, study.network)
-    placed = events.assign(node=_nodes_of(graph, events, stations))
-    seen = placed[(placed["node"] >= 0) & placed["delay_s"].notna()]
+    events = _with_study_names(study, events, stations)
+    placed = events[["day", "clock_s", "delay_s", "ends"]].assign(node=_nodes_of(graph, events, stations))
+    placed = placed[placed["node"] >= 0]
+    seen = placed[placed["delay_s"].notna()]
     if seen.empty:
         raise _no_match_error(study, events, file)
-    late_s = seen.pivot_table("delay_s", index="day", columns="node", aggfunc="first")
-    nodes = late_s.columns.to_numpy(dtype=np.int32)
-    printed_s = seen.groupby("node")["clock_s"].quantile(0.5, interpolation="lower").to_numpy(dtype=float)
+    # A train that never arrived has a column for its arrival all the same, so that no earlier time stands in for it.
+    unreached = _unreached(graph, seen["node"].unique(), placed.loc[placed["ends"], "node"].unique())
+    nodes = np.union1d(seen["node"].unique(), unreached).astype(np.int32)
+    late_s = seen.groupby(["day", "node"])["delay_s"].first().unstack().reindex(columns=nodes)
+    printed = seen.groupby("node")["clock_s"].quantile(0.5, interpolation="lower").reindex(nodes)
+    printed_s = np.where(printed.isna(), graph.nodes.plan_s[nodes], printed)
     off_plan_s = (graph.nodes.plan_s[nodes] - printed_s + DAY_S / 2) % DAY_S - DAY_S / 2
     clock = _clock_of(seen)
     return Records(
@@ -101,24 +107,61 @@ def records_of(study: Study, events: pd.DataFrame, file: str) -> Records:
         printed_s=printed_s,
         plan_s=printed_s + np.where(np.abs(off_plan_s) < clock.resolution_s, off_plan_s, 0),
         clock=clock,
-        doubts=tuple(_doubts(study, events, stations, off_plan_s, len(late_s))),
+        doubts=(*_doubts(study, events, stations, off_plan_s, len(late_s)), *_never_arrived(graph, unreached)),
     )
 
 
-def _nodes_of(graph: Graph, events: pd.DataFrame, stations: dict[str, str]) -> list[int]:
+def _unreached(graph: Graph, seen: NDArray[Any], planned_ends: NDArray[Any]) -> Ints:
+    """The node at which each train that is recorded, but never as far as it should be, would have arrived.
+
+    That is where the records plan it to end. Or it is its destination, if other trains are recorded there or it is
+    never seen beyond its origin. Records that cover only part of the line have neither.
+    """
+    nodes = graph.nodes
+    unreached = set(planned_ends.tolist()) - set(seen.tolist())
+    stations_of: dict[int, set[int]] = defaultdict(set)
+    for node in seen:
+        stations_of[nodes.train[node]].add(nodes.station[node])
+    recording = set(nodes.station[seen])
+    for node in np.flatnonzero(nodes.ends == AT_DESTINATION).tolist():
+        own = stations_of[nodes.train[node]]
+        origin = graph.stations.index(graph.traffic.trains[nodes.train[node]].stations[0])
+        if nodes.station[node] not in own and (nodes.station[node] in recording or own == {origin}):
+            unreached.add(node)
+    return np.array([node for node in unreached if stations_of[nodes.train[node]]], dtype=np.int32)
+
+
+def _with_study_names(study: Study, events: pd.DataFrame, stations: dict[str, str]) -> pd.DataFrame:
+    """A train that the study does not know by its name may be known by its id in the file, or by its plan."""
+    known = {train.name.casefold() for train in study.trains}
+    recorded = {own: name for name, own in stations.items()}
+    by_plan = {
+        name_by_plan(recorded[train.stations[0]], train.departures_s[0], recorded[train.stations[-1]]): train.name
+        for train in study.trains
+        if train.stations[0] in recorded and train.stations[-1] in recorded
+    }
+    runs = events.drop_duplicates("run")
+    names = {}
+    for run, train, run_id in zip(runs["run"], runs["train"], runs["id"], strict=True):
+        names[run] = next((name for name in (train, run_id) if name.casefold() in known), by_plan.get(train, train))
+    return events.assign(train=events["run"].map(names))
+
+
+def _nodes_of(graph: Graph, events: pd.DataFrame, stations: dict[str, str]) -> Ints:
     """The node of each event, or -1. Where a train's only time at a station is of the other kind, that serves."""
     known = _events_of(graph)
-    counted = events.assign(
-        nth=events.groupby(["run", "station", "departs"]).cumcount(),
-        is_alone=events.groupby(["run", "station"])["departs"].transform("size") == 1,
+    visits = events.groupby(["run", "station"], sort=False).ngroup()
+    counted = events[["train", "station", "departs"]].assign(
+        nth=events.groupby([visits, "departs"]).cumcount(),
+        is_alone=~visits.duplicated(keep=False),
     )
+    kinds = counted.groupby(list(counted), sort=False).ngroup()
     nodes = []
-    columns = (counted[name].tolist() for name in ("train", "station", "departs", "nth", "is_alone"))
-    for train, station, departs, nth, is_alone in zip(*columns, strict=True):
+    for train, station, departs, nth, is_alone in counted[~kinds.duplicated()].itertuples(index=False):
         event = _Event(train.casefold(), stations.get(station, ""), departs, nth)
         otherwise = known.get(event._replace(departs=not departs), -1) if is_alone else -1
         nodes.append(known.get(event, otherwise))
-    return nodes
+    return np.array(nodes, dtype=np.int32)[kinds]
 
 
 def _events_of(graph: Graph) -> dict[_Event, int]:
@@ -161,6 +204,11 @@ def _doubts(study: Study, events: pd.DataFrame, stations: dict[str, str], off_pl
     if days < 5:
         doubts.append(f"it covers only {days} day(s). Days differ widely, so use a few weeks if you can.")
     return doubts
+
+
+def _never_arrived(graph: Graph, unreached: Ints) -> list[str]:
+    names = [graph.traffic.trains[train].name for train in np.unique(graph.nodes.train[unreached])]
+    return [f"no arrival is ever recorded for {some(names)}. They do not count in punctuality."] if names else []
 
 
 def _no_match_error(study: Study, events: pd.DataFrame, file: str) -> StudyError:

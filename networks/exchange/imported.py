@@ -23,6 +23,7 @@ class Imported:
     `left_out` names each trip that could not be used, and why. `changed_times` lists each published time that the
     study does not keep. On known infrastructure, `unmatched` names the stations of its trains that the line lacks,
     and `revisions` lists each value of the line that the timetable corrects, with the trains that call for it.
+    From running records, `doubtful` names each journey, row or day in doubt, and `warnings` sums those up.
     `lost_links` has each link of the file that the study does not keep as it is stated, and why.
     """
 
@@ -32,6 +33,8 @@ class Imported:
     changed_times: pd.DataFrame = field(default_factory=no_changes)
     unmatched: tuple[str, ...] = ()
     revisions: pd.DataFrame = field(default_factory=no_revisions)
+    warnings: tuple[Problem, ...] = ()
+    doubtful: pd.DataFrame = field(default_factory=pd.DataFrame)
     lost_links: pd.DataFrame = field(default_factory=no_lost_links)
 
     def summary(self) -> dict[str, Any]:

@@ -1,11 +1,13 @@
 """The report of `railsim reschedule`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import astuple, fields
 
 import pandas as pd
 
 from capacity.timetables.rescheduling.rescheduling import Rescheduling
 from networks.errors import some
+from networks.model.links import Link
 from networks.model.trains import Closure, Train
 from reports.charts.capacity import capacities
 from reports.charts.diagram import diagrams, routes
@@ -33,6 +35,8 @@ def report(result: Rescheduling) -> Report:
     tables = {"timetable": result.timetable, "decisions": result.decisions, "trains": result.delays}
     if _may_cancel(result):
         tables["cancelled"] = result.cancellations
+    if result.cancelled and result.study.links:
+        tables["links"] = _links_table(result.as_study().links)
     if result.cancelled:
         headline.insert(1, (f"{result.summary()['cancelled_runs']:,}", "section runs cancelled"))
         parts.append(_cancellations(result))
@@ -53,6 +57,11 @@ def report(result: Rescheduling) -> Report:
         warnings=_warnings(result),
         details=_first_decisions(result),
     )
+
+
+def _links_table(links: Sequence[Link]) -> pd.DataFrame:
+    """The study's own table would name calls that are cancelled."""
+    return pd.DataFrame(map(astuple, links), columns=[column.name for column in fields(Link)])
 
 
 def _may_cancel(result: Rescheduling) -> bool:

@@ -131,12 +131,19 @@ def test_a_late_train_turns_short_to_bring_its_return_working_back_on_time():
     assert (paths(result)["2"], result.objective) == ("BA", 900 + 2000)
 
 
-def test_a_train_that_is_cut_loses_its_connections_beyond():
+def test_a_train_that_is_cut_loses_its_connections_beyond(railsim, tmp_path):
     trains = [train("1", "ABCD", "8:00", dwells_s={"B": 60}), train("2", "DC", "12:00"), train("3", "BA", "8:15")]
     links = (Link("1", "2", "D"), Link("1", "3", "B"))
     result = reschedule(priced(line("ABCD", trains, incidents=blocked("CD", "8:00", 120), links=links), 600))
     assert (paths(result)["1"], result.as_study().links) == ("ABC", links[1:])
     assert said(result, "connection") == ["The connection from 1 to 2 at D is lost"]
+    study = write_study(result.study, tmp_path / "study")
+    railsim("reschedule", study, "--out", tmp_path / "out")
+    for table in ("timetable.csv", "links.csv"):
+        (tmp_path / "out" / table).replace(study / table)
+    (study / "incidents.csv").unlink()
+    assert read_study(study).links == links[1:]
+    assert check(read_study(study)).conflicts.empty
 
 
 def test_a_split_is_never_cut_off():
