@@ -82,9 +82,15 @@ def transfers_of(feed: Feed) -> list[Transfer]:
     sides = "from_stop_id from_route_id from_trip_id to_stop_id to_route_id to_trip_id"
     rows = feed.rows("transfers.txt", "", f"transfer_type min_transfer_time {sides}")
     return [
-        Transfer(number, kind.removesuffix(".0"), _Side(*ids[:3]), _Side(*ids[3:]), min_text)
+        Transfer(number, _type_code(kind), _Side(*ids[:3]), _Side(*ids[3:]), min_text)
         for number, (kind, min_text, *ids) in rows
     ]
+
+
+def _type_code(text: str) -> str:
+    """A spreadsheet may have saved 1 as 1.0."""
+    number = number_in(text)
+    return str(int(number)) if number.is_integer() else text
 
 
 class TransferReader:
@@ -93,18 +99,19 @@ class TransferReader:
     def __init__(self, feed: Feed, draft: Draft, trips: Sequence[FeedTrip], running: Collection[str]) -> None:
         self._draft = draft
         self._running = running
-        parents = {stop: parent for _, (stop, parent) in feed.rows("stops.txt", "stop_id", "parent_station")}
+        self._trip_ids = {trip for _, (trip,) in feed.rows("trips.txt", "trip_id")}
+        self._parents = {stop: parent for _, (stop, parent) in feed.rows("stops.txt", "stop_id", "parent_station")}
         self._of_trip: dict[str, list[_FeedCall]] = defaultdict(list)
         self._at_stop: dict[str, list[_FeedCall]] = defaultdict(list)
         for trip in trips:
-            for call in _calls_of(trip, parents):
+            for call in _calls_of(trip, self._parents):
                 self._of_trip[trip.trip_id].append(call)
                 for stop in call.stops:
                     self._at_stop[stop].append(call)
         self._rules: dict[tuple[str, str], list[Transfer]] = defaultdict(list)
 
     def add_links(self, transfers: Sequence[Transfer]) -> None:
-        transfers = list(filter(self._bears_on_import, transfers))
+        transfers = [own for own in transfers if self._is_sound(own) and self._bears_on_import(own)]
         for transfer in transfers:
             if not transfer.is_linked:
                 self._rules[transfer.origin.stop, transfer.origin.trip].append(transfer)
@@ -129,6 +136,21 @@ class TransferReader:
             )
         if unused:
             notes.append(f"Rows of transfers.txt that make no train wait, and so are no links: {unused:,}.")
+
+    def _is_sound(self, transfer: Transfer) -> bool:
+        """Whether the feed has what it names. If not, it is counted as lost."""
+        sides = (transfer.origin, transfer.onward)
+        faults = []
+        for side in sides:
+            if side.trip and side.trip not in self._trip_ids:
+                faults.append(f'its trip "{side.trip}" is not in trips.txt')
+            if side.stop and side.stop not in self._parents:
+                faults.append(f'its stop "{side.stop}" is not in stops.txt')
+        if not any(side.stop or side.trip for side in sides):
+            faults.append("it names no stop or trip. The table needs GTFS's column names in a first row, with commas")
+        if faults:
+            self._lose(transfer, faults[0])
+        return not faults
 
     def _bears_on_import(self, transfer: Transfer) -> bool:
         """Whether it holds on this day, and one of its sides is imported."""

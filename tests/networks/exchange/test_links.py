@@ -53,7 +53,7 @@ def connection(train, to_train, min_s=0, max_wait_s=180):
         (["B,B,,,1,60"], [connection("main", "branch", 60)]),
         (["B1,B1,,,1,,main,branch", "B1,B1,,,2,240"], [connection("main", "branch", 240)]),
         (["B1,B1,,,1,", "B1,B1,,,3,,main,branch"], []),
-        (["B1,B1,,,2,120", "B1,B1,main,branch,0,", "B1,B1,main,not today,1,"], []),
+        (["B1,B1,,,2,120", "B1,B1,main,branch,0,"], []),
     ],
 )
 def test_transfers_that_make_a_train_wait(tmp_path, rows, links):
@@ -72,6 +72,8 @@ def test_transfers_that_make_a_train_wait(tmp_path, rows, links):
         ("B1,B1,branch,later,1,", "does not arrive there"),
         ("C,C,,,1,", "no train for other places leaves"),
         ("B1,B1,main,branch,9,", "is not one from 0 to 5"),
+        ("B1,B1,main,Branch,1,", 'its trip "Branch" is not in trips.txt'),
+        ("b1,b1,,,1,", 'its stop "b1" is not in stops.txt'),
         ("B1,B1,main,,4,", "does not name both its trips"),
     ],
 )
@@ -80,6 +82,12 @@ def test_a_transfer_that_cannot_be_kept_is_named(tmp_path, row, reason):
     assert (imported.study.links, len(imported.lost_links)) == ((), 1)
     assert reason in imported.lost_links["reason"][0]
     assert reason in imported.study.settings.notes
+
+
+def test_a_table_with_semicolons_is_not_passed_over(tmp_path):
+    table = feed(tmp_path, ["B1,B1,,,1,"]) / "transfers.txt"
+    table.write_text(table.read_text().replace(",", ";"))
+    assert "with commas (transfers.txt, row 2)" in import_gtfs(table.parent).lost_links["reason"][0]
 
 
 @pytest.mark.parametrize(
