@@ -41,19 +41,24 @@ class NewTimes:
 
 
 def answer_for(
-    study: Study, late_s: Mapping[str, int], weights: Mapping[str, int], unit_s: float, budget: Budget
+    study: Study,
+    late_s: Mapping[str, int],
+    weights: Mapping[str, int],
+    unit_s: float,
+    budget: Budget,
+    put_back_s: Mapping[str, int] | None = None,
 ) -> NewTimes:
-    """One unit of weighted delay is shown as `unit_s` seconds."""
+    """One unit of weighted delay is shown as `unit_s` seconds. `put_back_s` is that of a `Disruption`."""
     if not study.trains:
         return NewTimes(planned=(), runs={}, timings={}, bound=0, is_proved=True)
-    disruption = Disruption(study, late_s)
+    disruption = Disruption(study, late_s, put_back_s)
     runs = {policy: disruption.dispatched(policy) for policy in POLICIES}
     connections = Connections(study, disruption.traffic.trains)
     if not connections:
         return _answer(disruption, runs, weights, unit_s, budget)
 
     def answer_without(dropped: frozenset[Link], share: Budget) -> NewTimes:
-        return _answer(Disruption(connections.without(dropped), late_s), runs, weights, unit_s, share)
+        return _answer(Disruption(connections.without(dropped), late_s, put_back_s), runs, weights, unit_s, share)
 
     # A dispatched day shows a set of connections that can be kept. Other times may then call for another set.
     dropped = connections.missed_by(runs[POLICIES[0]])

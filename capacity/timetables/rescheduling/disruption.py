@@ -13,10 +13,12 @@ from railsim.track.traffic import Journey, Traffic
 class Disruption:
     """A study's timetable with its incidents, and with trains that leave their first station late.
 
-    `extra_s` has the time added to each step of each journey.
+    `extra_s` has the time added to each step of each journey. `put_back_s` says by how much a train is timed later
+    here than it is published, so that it may win that back.
     """
 
-    def __init__(self, study: Study, late_s: Mapping[str, int]) -> None:
+    def __init__(self, study: Study, late_s: Mapping[str, int], put_back_s: Mapping[str, int] | None = None) -> None:
+        self.put_back_s = put_back_s or {}
         self.traffic = Traffic(study.with_tracks_closed_by_incidents(), study.trains)
         graph = Graph(self.traffic)
         script = scripted(graph, study.incidents)

@@ -240,13 +240,14 @@ def _duty(disruption: Disruption, journey: Journey, weights: Mapping[str, int], 
     for step, event, added_s in zip(journey.itinerary.steps, events, disruption.extra_s[journey.index], strict=True):
         least_s[event] += step.run_s
         extra_s[event] += added_s
-    ready_s = [time_s + added_s for time_s, added_s in zip(planned.times_s, extra_s, strict=True)]
+    published_s = _published_s(planned, disruption.put_back_s)
+    ready_s = [time_s + added_s for time_s, added_s in zip(published_s, extra_s, strict=True)]
     for visit in range(1, len(planned.pattern.legs)):
         if _must_pass(planned, visit):
             # As in the simulator, it loses the time further back.
             extra_s[2 * visit] += extra_s[2 * visit + 1]
             extra_s[2 * visit + 1] = 0
-            ready_s[2 * visit] = ready_s[2 * visit + 1] = planned.times_s[2 * visit] + extra_s[2 * visit]
+            ready_s[2 * visit] = ready_s[2 * visit + 1] = published_s[2 * visit] + extra_s[2 * visit]
     course = _course(study, planned, least_s, extra_s)
     first = planned.trains[0]
     last_visits = accumulate(len(train.stations) - 1 for train in planned.trains)
@@ -267,6 +268,13 @@ def _duty(disruption: Disruption, journey: Journey, weights: Mapping[str, int], 
         after=after,
         turnaround_s=journey.turnaround_s,
     )
+
+
+def _published_s(planned: Stairway, put_back_s: Mapping[str, int]) -> list[int]:
+    """The time of each event before its train was put back."""
+    owners = [train for train in planned.trains for _ in range(2 * len(train.stations) - 2)]
+    rows = zip(planned.times_s, [owners[0], *owners, owners[-1]], strict=True)
+    return [time_s - put_back_s.get(train.name, 0) for time_s, train in rows]
 
 
 def _events(journey: Journey) -> list[int]:

@@ -223,7 +223,8 @@ class ReschedulingSearch:
         model = ReschedulingModel(Board(self._occupancy), self._as_promised(windows), settled={})
         first = model.least_delay(self.best, budget, work)
         others = {duty: stairway for duty, stairway in self._alone.items() if duty not in windows}
-        self.bound = max(self.bound, first.bound + total(others).delay)
+        if first.timings:
+            self.bound = max(self.bound, first.bound + total(others).delay)
         if first.status != "optimal":
             return first
         second = model.least_change(first.timings, budget, work)

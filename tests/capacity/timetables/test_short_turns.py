@@ -78,8 +78,17 @@ def test_each_side_shuttles_where_both_have_a_vehicle():
 def test_a_new_turn_takes_its_time():
     # East is at B at 08:10 and west at C at 08:15. They were to leave C at 08:20 and B at 08:25.
     result = reschedule(both_sides("8:05").with_settings("operation", turnaround_s=420))
-    assert "Turn west at C to form east (2), which leaves at 08:22" in said(result, "turn")
+    assert "Turn west at C to form east (2), which leaves at 08:22, instead of 08:20" in said(result, "turn")
     assert (result.status, result.objective) == ("optimal", 1200 + 120)
+
+
+@pytest.mark.parametrize(("share", "delay_s"), [(1, 20), (0.5, 70)])
+def test_a_train_that_waits_for_its_new_vehicle_wins_time_back(share, delay_s):
+    # West is at C at 08:11:40, and east was to leave there at 08:23:20. Each run has 100 s to spare.
+    study = both_sides().with_settings("operation", turnaround_s=820).with_settings("delays", run_recovery=share)
+    slow = (train(own.name, own.stations, "8:00", run_s=700, vehicle=own.vehicle) for own in study.trains)
+    result = reschedule(replace(study, trains=tuple(slow)))
+    assert (result.status, result.objective) == ("optimal", 1200 + 2 * delay_s)
 
 
 def test_a_vehicle_does_not_jump_the_blockage():

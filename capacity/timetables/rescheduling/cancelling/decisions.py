@@ -31,15 +31,18 @@ def _cancellation(service: CutService, part: TrainPart) -> Decision:
 
 def _turns(service: CutService, trains: Mapping[str, Train]) -> Iterator[Decision]:
     ending = {part.ends: trains[part.name] for part in service.parts}
-    starting = {part.starts: trains[part.name] for part in service.parts}
+    starting = {part.starts: part for part in service.parts}
     for turn in service.cuts.turns:
-        formed = starting[turn.starts]
+        formed = trains[starting[turn.starts].name]
+        due_s = starting[turn.starts].planned.departures_s[0]
         station, leaves_s = formed.stations[0], formed.departures_s[0]
         arrival = ending.get(turn.ends)
         name = arrival.name if arrival else turn.ends.train
         turns_back = arrival and arrival.stations[-2] == formed.stations[1]
         what = f"Turn {name}" if turns_back else f"Keep the vehicle of {name}"
         words = f"{what} at {station} to form {formed.name}, which leaves at {short_time(leaves_s)}"
+        if leaves_s > due_s:
+            words += f", instead of {short_time(due_s)}"
         yield _decision(leaves_s, "turn", name, station, words)._replace(other_train=formed.name)
 
 

@@ -190,7 +190,8 @@ class CancellingSearch:
 
     def _reschedule(self, service: CutService, budget: Budget) -> None:
         weights = {part.name: self._weights[part.whole.name] for part in service.parts}
-        answer = answer_for(service.study, service.late_s, weights, self._unit_s, budget)
+        put_back_s = {part.name: later_s for part, later_s in service.put_back_s.items()}
+        answer = answer_for(service.study, service.late_s, weights, self._unit_s, budget, put_back_s)
         delays_s = {
             part: train.arrivals_s[-1] - part.planned.arrivals_s[-1]
             for part, train in zip(service.parts, answer.trains, strict=True)
@@ -200,7 +201,7 @@ class CancellingSearch:
         trial = TriedCuts(service, answer, self._costs(prices_s | delays_s), answer.bound + fixed)
         if len(trial.costs) > 1:
             # That bound takes the arrivals of the higher classes as given.
-            trial.bound = fixed
+            trial.bound = sum(self._costs(prices_s))
         earlier = self._trials.get(service.cuts, trial)
         kept = self._trials[service.cuts] = earlier if earlier.costs < trial.costs else trial
         kept.bound = max(earlier.bound, trial.bound)

@@ -73,7 +73,7 @@ class CutService:
     """`parts` run and `cancelled` do not. `workings` has the parts of each vehicle in order.
 
     `study` and `late_s` are what is then to be rescheduled. `put_back_s` says how much later than in the plan a part
-    is timed there, because its vehicle is not due in time.
+    is timed there, because its vehicle is not due in time. Rescheduling may win that back.
     """
 
     def __init__(self, study: Study, planned: Sequence[Train], delays: Sequence[OwnDelay], cuts: Cuts) -> None:
@@ -145,7 +145,7 @@ class CutService:
                 spare_s = self._spare_s(before.planned, part.planned, needed_s)
             if (put_back_s := self.put_back_s[before] - spare_s) > 0:
                 self.put_back_s[part] = put_back_s
-                trains[part] = trains[part].shifted(put_back_s)
+                trains[part] = _without_first_stand(trains[part]).shifted(put_back_s)
         return trains
 
     def _spare_s(self, before: Train, train: Train, needed_s: int) -> int:
