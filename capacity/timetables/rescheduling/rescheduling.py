@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -252,11 +252,11 @@ def _delays_table(
 def _delays_of_parts(uncut: pd.DataFrame, service: CutService, trains: Sequence[Train]) -> pd.DataFrame:
     """A train's first row has what goes for all of it: its cancelled runs, and its delay under each policy."""
     cancelled_runs = Counter(run.train for run in service.cuts.cancelled)
-    own_rows: dict[str, list[dict[str, Any]]] = {}
+    own_rows: dict[str, list[dict[Hashable, Any]]] = {}
     for part, train in zip(service.parts, trains, strict=True):
         due_s, arrives_s = part.planned.arrivals_s[-1], train.arrivals_s[-1]
-        row = {"train": part.name, "from": train.stations[0], "to": train.stations[-1], "delay_s": arrives_s - due_s}
-        row |= {"planned_arrival": clock(due_s), "arrival": clock(arrives_s)}
+        row: dict[Hashable, Any] = {"train": part.name, "from": train.stations[0], "to": train.stations[-1]}
+        row |= {"planned_arrival": clock(due_s), "arrival": clock(arrives_s), "delay_s": arrives_s - due_s}
         own_rows.setdefault(part.whole.name, []).append(row)
     rows = []
     for whole in uncut.to_dict("records"):

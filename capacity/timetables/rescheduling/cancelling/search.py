@@ -8,7 +8,7 @@ queues, so whenever a timetable is the best so far, it is also asked what to cut
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from capacity.solvers.budget import Budget
 from capacity.timetables.rescheduling.answer import NewTimes, answer_for
@@ -56,10 +56,9 @@ class CancellingSearch:
         self, study: Study, late_s: Mapping[str, int], weights: Mapping[str, int], unit_s: float, cancel_s: int
     ) -> None:
         self._study = study
-        self._weights = weights
         self._unit_s = unit_s
-        self._cancel_s = cancel_s
-        self._delays = own_delays(study, late_s)
+        # Which trains may be cut is known only once the day has been rescheduled without cuts.
+        self._scope = CuttingScope(study, (), own_delays(study, late_s), weights, cancel_s)
         by_priority = study.settings.timetable.by_priority
         self._class_of = {train.name: train.type.priority if by_priority else 1 for train in study.trains}
         self._trials: dict[Cuts, TriedCuts] = {}
@@ -88,14 +87,12 @@ class CancellingSearch:
         return best.answer.is_proved and best.cost == self.bound and (len(best.costs) == 1 or not best.cost)
 
     def run(self, budget: Budget) -> None:
-        self._one_try = budget.left * _SHARE_FOR_ONE_TRY
         with budget.showing_only(self._standing):
             self._reschedule(self._service(Cuts()), budget.share(_SHARE_FOR_ONE_TRY))
             if not self.best.cost:
                 self._improve(budget)
                 return
-            workings = cuttable_workings(self._study, self.uncut)
-            self._scope = CuttingScope(self._study, workings, self._delays, self._weights, self._cancel_s)
+            self._scope = replace(self._scope, workings=cuttable_workings(self._study, self.uncut))
             for_trying = budget.share(_SHARE_FOR_TRYING)
             self._guesses = self._guesses_with([{}], for_trying)
             self._try_cuts(for_trying)
@@ -117,7 +114,7 @@ class CancellingSearch:
             if cuts is None:
                 return
             if cuts not in self._trials:
-                self._try(cuts, budget.share(1, most=self._one_try))
+                self._try(cuts, budget.share(1, most=budget.meter.limit * _SHARE_FOR_ONE_TRY))
             if self.best.service.cuts != self._guessed_from:
                 self._guessed_from = self.best.service.cuts
                 self._guesses = self._guesses_with(self._expected_losses(self.best), budget)
@@ -173,7 +170,7 @@ class CancellingSearch:
         return not trial.answer.is_proved and (trial is best or self._bound_of(trial.service.cuts) < best.cost)
 
     def _service(self, cuts: Cuts) -> CutService:
-        return CutService(self._study, self._study.completed_trains, self._delays, cuts)
+        return CutService(self._study, self._study.completed_trains, self._scope.delays, cuts)
 
     def _try(self, cuts: Cuts, budget: Budget) -> None:
         service = self._service(cuts)
@@ -189,14 +186,14 @@ class CancellingSearch:
             return
 
     def _reschedule(self, service: CutService, budget: Budget) -> None:
-        weights = {part.name: self._weights[part.whole.name] for part in service.parts}
+        weights = {part.name: self._scope.weights[part.whole.name] for part in service.parts}
         put_back_s = {part.name: later_s for part, later_s in service.put_back_s.items()}
         answer = answer_for(service.study, service.late_s, weights, self._unit_s, budget, put_back_s)
         delays_s = {
             part: train.arrivals_s[-1] - part.planned.arrivals_s[-1]
             for part, train in zip(service.parts, answer.trains, strict=True)
         }
-        prices_s = {part: self._cancel_s * len(part.legs) for part in service.cancelled}
+        prices_s = {part: self._scope.cancel_s * len(part.legs) for part in service.cancelled}
         fixed = sum(self._costs(prices_s | service.put_back_s))
         trial = TriedCuts(service, answer, self._costs(prices_s | delays_s), answer.bound + fixed)
         if len(trial.costs) > 1:
@@ -209,5 +206,5 @@ class CancellingSearch:
     def _costs(self, seconds: Mapping[TrainPart, int]) -> tuple[int, ...]:
         costs: Counter[int] = Counter()
         for part, part_s in seconds.items():
-            costs[self._class_of[part.whole.name]] += self._weights[part.whole.name] * part_s
+            costs[self._class_of[part.whole.name]] += self._scope.weights[part.whole.name] * part_s
         return tuple(costs[number] for number in sorted(set(self._class_of.values())))
