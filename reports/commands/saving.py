@@ -55,6 +55,7 @@ def write_import(review: "Review", out: Path) -> Path:
     write_study(imported.study, out)
     files = {}
     tables = {"changed_times": imported.changed_times, "revisions": imported.revisions, doubts.FILE: imported.doubtful}
+    tables["lost_links"] = imported.lost_links
     for name, table in tables.items():
         if len(table):
             path = _free_path(out, f"{name}.csv")

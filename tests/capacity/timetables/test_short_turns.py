@@ -78,8 +78,17 @@ def test_each_side_shuttles_where_both_have_a_vehicle():
 def test_a_new_turn_takes_its_time():
     # East is at B at 08:10 and west at C at 08:15. They were to leave C at 08:20 and B at 08:25.
     result = reschedule(both_sides("8:05").with_settings("operation", turnaround_s=420))
-    assert "Turn west at C to form east (2), which leaves at 08:22" in said(result, "turn")
+    assert "Turn west at C to form east (2), which leaves at 08:22, instead of 08:20" in said(result, "turn")
     assert (result.status, result.objective) == ("optimal", 1200 + 120)
+
+
+@pytest.mark.parametrize(("share", "delay_s"), [(1, 20), (0.5, 70)])
+def test_a_train_that_waits_for_its_new_vehicle_wins_time_back(share, delay_s):
+    # West is at C at 08:11:40, and east was to leave there at 08:23:20. Each run has 100 s to spare.
+    study = both_sides().with_settings("operation", turnaround_s=820).with_settings("delays", run_recovery=share)
+    slow = (train(own.name, own.stations, "8:00", run_s=700, vehicle=own.vehicle) for own in study.trains)
+    result = reschedule(replace(study, trains=tuple(slow)))
+    assert (result.status, result.objective) == ("optimal", 1200 + 2 * delay_s)
 
 
 def test_a_vehicle_does_not_jump_the_blockage():
@@ -131,12 +140,19 @@ def test_a_late_train_turns_short_to_bring_its_return_working_back_on_time():
     assert (paths(result)["2"], result.objective) == ("BA", 900 + 2000)
 
 
-def test_a_train_that_is_cut_loses_its_connections_beyond():
+def test_a_train_that_is_cut_loses_its_connections_beyond(railsim, tmp_path):
     trains = [train("1", "ABCD", "8:00", dwells_s={"B": 60}), train("2", "DC", "12:00"), train("3", "BA", "8:15")]
     links = (Link("1", "2", "D"), Link("1", "3", "B"))
     result = reschedule(priced(line("ABCD", trains, incidents=blocked("CD", "8:00", 120), links=links), 600))
     assert (paths(result)["1"], result.as_study().links) == ("ABC", links[1:])
     assert said(result, "connection") == ["The connection from 1 to 2 at D is lost"]
+    study = write_study(result.study, tmp_path / "study")
+    railsim("reschedule", study, "--out", tmp_path / "out")
+    for table in ("timetable.csv", "links.csv"):
+        (tmp_path / "out" / table).replace(study / table)
+    (study / "incidents.csv").unlink()
+    assert read_study(study).links == links[1:]
+    assert check(read_study(study)).conflicts.empty
 
 
 def test_a_split_is_never_cut_off():
@@ -170,6 +186,13 @@ def least_delay(runs, ties, ends, closed):
     return sum((leaves_s[run] - runs[run][1]) / run[0].type.priority for run in ends)
 
 
+def may_form(before, run):
+    """A vehicle takes another's train only by turning back."""
+    if before is None or before[0].vehicle == run[0].vehicle:
+        return True
+    return before[0].stations[before[1]] == run[0].stations[run[1] + 1]
+
+
 def vehicle_plans(trains, kept, turnaround_s):
     """Each way to bring a vehicle to every run that is kept, as the ties between runs."""
     ties, left_over, wanted = [], [], []
@@ -185,7 +208,7 @@ def vehicle_plans(trains, kept, turnaround_s):
                 ties.append((before, run, turnaround_s))
     for chosen in permutations(left_over, len(wanted)):
         pairs = [(before, station, run) for (before, station), run in zip(chosen, wanted, strict=True)]
-        if all(station == run[0].stations[run[1]] for _, station, run in pairs):
+        if all(station == run[0].stations[run[1]] and may_form(before, run) for before, station, run in pairs):
             yield ties + [(before, run, turnaround_s) for before, _, run in pairs if before]
 
 
