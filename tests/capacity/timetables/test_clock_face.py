@@ -1,7 +1,8 @@
 """With `timetable.clock_face`, every repeat of a request has the same minutes, wherever requests are scheduled."""
 
 from dataclasses import replace
-from itertools import chain, pairwise, product
+from functools import partial
+from itertools import chain, product
 
 import pytest
 from hypothesis import given, settings
@@ -14,12 +15,12 @@ from capacity.timetables.search import best_timetable
 from capacity.timetables.search.bounds import Bounds
 from capacity.timetables.search.first_timetable import dispatched
 from capacity.timetables.timetabling import schedule
-from networks import Network, Request, Section, Station, Study, StudyError, Train, TrainType, read_study, write_study
+from networks import Network, Request, Section, Station, Study, StudyError, TrainType, read_study, write_study
 from networks.conflicts import find_conflicts
 from networks.errors import NoSolutionError
 from reports.pages.optimised.timetable import report
 from tests import generators
-from tests.capacity.timetables.test_timetabling import assert_runs_as_planned, random_case
+from tests.capacity.timetables.test_timetabling import assert_runs_as_planned, quick_run, random_case
 from tests.generators import randoms
 from tests.helpers import ROOT, at
 
@@ -173,11 +174,7 @@ def test_timetables_and_insertions_agree_with_brute_force(rng):
     stations = [Station(name, tracks=rng.choice([2, 1, 3]), max_dwell_s=3) for name in "ABC"]
     line = Study(Network(stations, sections)).with_settings("operation", separation_s=1)
 
-    def run(name, path, start_s, dwell_s):
-        first, second = (int(line.network.section(*step).length_km) for step in pairwise(path))
-        times = (start_s, start_s + first, start_s + first + dwell_s, start_s + first + dwell_s + second)
-        return Train(name, kind, tuple(path), (times[0], times[1], times[3]), (times[0], times[2], times[3]))
-
+    run = partial(quick_run, line.network, kind)
     fixed = run("F", "ABC", rng.randint(0, 40), rng.randint(0, 5))
     requests = []
     options = []

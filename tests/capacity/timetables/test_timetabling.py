@@ -5,6 +5,7 @@ import os
 import signal
 import threading
 from dataclasses import replace
+from functools import partial
 from itertools import combinations, pairwise, permutations, product
 
 import pandas as pd
@@ -112,6 +113,13 @@ def test_timetables_agree_with_brute_force(rng):
     assert found == pytest.approx(brute_force([60 * km for km in lengths], requests, 60), abs=1e-4)
 
 
+def quick_run(network, kind, name, path, start_s, dwell_s):
+    """Over two sections, at a kilometre a second."""
+    first, second = (int(network.section(*step).length_km) for step in pairwise(path))
+    times = (start_s, start_s + first, start_s + first + dwell_s, start_s + first + dwell_s + second)
+    return Train(name, kind, tuple(path), (times[0], times[1], times[3]), (times[0], times[2], times[3]))
+
+
 @given(rng=randoms)
 @settings(max_examples=25)
 def test_insertions_agree_with_brute_force(rng):
@@ -128,11 +136,7 @@ def test_insertions_agree_with_brute_force(rng):
     ]
     study = Study(Network(stations, sections)).with_settings("operation", separation_s=1)
 
-    def run(name, path, start_s, dwell_s):
-        first, second = (int(study.network.section(*step).length_km) for step in pairwise(path))
-        times = (start_s, start_s + first, start_s + first + dwell_s, start_s + first + dwell_s + second)
-        return Train(name, kind, tuple(path), (times[0], times[1], times[3]), (times[0], times[2], times[3]))
-
+    run = partial(quick_run, study.network, kind)
     fixed = run("F", "ABC", rng.randint(0, 6), rng.randint(0, 5))
     asked = [(f"R{n}", rng.choice(["ABC", "CBA"]), rng.randint(0, 8)) for n in range(3)]
     options = [[run(name, path, s + late, dwell) for late in range(3) for dwell in range(5)] for name, path, s in asked]
