@@ -53,10 +53,15 @@ def _with_todays_waits(line: Study, traffic: PeakTraffic) -> PeakTraffic:
     """Requests have no journey time of today to keep. Each may wait as much as the best timetable of today needs.
 
     That is the one with the least largest relative time. So the crossings that today's traffic needs are never counted
-    against its growth. Traffic that does not fit at all is timed in the shortest cycle that could hold it.
+    against its growth.
     """
     if not traffic.is_today or any(service.usual for service in traffic.trains):
         return traffic
+    return with_needed_waits(line, traffic)
+
+
+def with_needed_waits(line: Study, traffic: PeakTraffic) -> PeakTraffic:
+    """With the least waiting that lets it fit: in its period, or else in the shortest cycle that could hold it."""
     planner = Planner(line, traffic)
     cycle_s = planner.rounded(max(traffic.period_s, planner.loads[0].needed_s, planner.least_cycle_s))
 

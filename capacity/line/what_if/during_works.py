@@ -12,12 +12,12 @@ import pandas as pd
 from capacity.line.checks.formulas import formulas
 from capacity.line.headroom.replaying import Sample
 from capacity.line.headroom.search import search
-from capacity.line.headroom.today import line_of, today_of
+from capacity.line.headroom.today import line_of, today_of, with_needed_waits
 from capacity.line.stalls import unless_stalled
 from networks.clock import HOUR_S, clock
 from networks.conflicts import check
 from networks.model.network import Network, Station
-from networks.model.trains import Closure, Request, Train, dwells_of
+from networks.model.trains import Closure, Train
 from networks.occupancy.passages import Step
 from networks.occupancy.worksites import between_crossovers
 from networks.study import Study
@@ -94,8 +94,8 @@ def _row(study: Study, closure: Closure, sample: Sample) -> dict[str, Any]:
         room: Room | None = Room(0, "closure", closure.place)
     else:
         # With no train due, those of the whole day say what kind of traffic to measure.
-        running = [train for train in trains if _runs_during(train, closure)] if due[busiest] else trains
-        room = unless_stalled(_room, line_during(study, closure), running, busiest, sample)
+        running = _with_trains_during(study, closure) if due[busiest] else study
+        room = unless_stalled(_room, running, line_during(study, closure), busiest, sample)
     if room:
         row["trains_fit"] = math.floor(room.per_hour * (closure.end_s - closure.start_s) / HOUR_S + 1e-6)
         row |= {
@@ -106,12 +106,19 @@ def _row(study: Study, closure: Closure, sample: Sample) -> dict[str, Any]:
     return row
 
 
-def _room(line: Study, trains: Sequence[Train], step: Step, sample: Sample) -> Room | None:
-    """The trains are timed anew, as requests are: they cannot keep the times that they have on the whole line."""
-    line, parts = today_of(formulas(replace(line, requests=tuple(map(_as_request, trains)))))
-    for part in parts:
+def _with_trains_during(study: Study, closure: Closure) -> Study:
+    return replace(
+        study,
+        trains=tuple(train for train in study.trains if _runs_during(train, closure)),
+        requests=tuple(own for own in study.requests if _runs_during(study.running.unhindered(own), closure)),
+    )
+
+
+def _room(study: Study, line: Study, step: Step, sample: Sample) -> Room | None:
+    """The study's trains on that line. They keep their stops and supplements, and may wait as much as they need."""
+    for part in today_of(formulas(replace(study, closures=()))).parts:
         if there := sum(count * service.passages(step) for service, count in part.trains.items()):
-            answer = search(line, part, sample)
+            answer = search(line, with_needed_waits(line, part), sample)
             return Room(answer.growth.mean * there * HOUR_S / part.period_s, answer.limited_by, answer.place.name)
     return None
 
@@ -175,11 +182,3 @@ def _passes_during(train: Train, step: Step, closure: Closure) -> int:
         set(own) == set(step) and leaves_s < closure.end_s and closure.start_s < arrives_s
         for own, leaves_s, arrives_s in runs
     )
-
-
-def _as_request(train: Train) -> Request:
-    origin, *on_the_way, destination = train.stations
-    stops = [name for name in dict.fromkeys(on_the_way) if name in train.stands_at or name in train.calls]
-    request = Request(train.name, train.type, origin, destination, train.departures_s[0], via=tuple(on_the_way))
-    stood_s = (leaves_s - comes_s for comes_s, leaves_s in zip(train.arrivals_s, train.departures_s, strict=True))
-    return request.stopping_at(stops, dwells_of(zip(train.stations, stood_s, strict=True)))
