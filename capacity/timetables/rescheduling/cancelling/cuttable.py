@@ -1,7 +1,7 @@
 """Where each train may be cut, and the least time that its runs and stops take."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Container, Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -42,6 +42,16 @@ class Cuttable:
     @property
     def legs(self) -> range:
         return range(len(self.train.stations) - 1)
+
+    def stations_next_to_closures(self) -> Iterator[str]:
+        """The nearest on each side at which it may be cut."""
+        for first, last in pairwise(sorted(self.cut_at)):
+            if any(self.closures[first:last]):
+                yield from (self.train.stations[first], self.train.stations[last])
+
+    def cut_only_at(self, stations: Container[str]) -> "Cuttable":
+        between = (visit for visit in self.cut_at if self.train.stations[visit] in stations)
+        return replace(self, cut_at=frozenset((0, *between, len(self.legs))))
 
     def least_delay_s(self, leg: int, leaves_s: int) -> int:
         """If it starts a leg no sooner than this, it is at least so late wherever it then ends."""

@@ -8,7 +8,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise, product
+from itertools import chain, pairwise, product
 from typing import NamedTuple
 
 from capacity.solvers import cpsat
@@ -41,6 +41,16 @@ class CuttingScope:
     delays: Sequence[OwnDelay]
     weights: Mapping[str, int]
     cancel_s: int
+
+    def without_vehicles(self) -> "CuttingScope":
+        """A relaxation that is quick to solve, since each train is then by itself."""
+        alone = [[replace(own, train=replace(own.train, vehicle=None))] for own in chain(*self.workings)]
+        return replace(self, workings=alone)
+
+    def next_to_closures(self) -> "CuttingScope":
+        """A small part that holds the usual answer: trains turn at the last station before what is closed."""
+        stations = {station for own in chain(*self.workings) for station in own.stations_next_to_closures()}
+        return replace(self, workings=[[own.cut_only_at(stations) for own in working] for working in self.workings])
 
 
 class Proposal(NamedTuple):

@@ -7,8 +7,9 @@ queues, so whenever a timetable is the best so far, it is also asked what to cut
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 
 from capacity.solvers.budget import Budget
 from capacity.timetables.rescheduling.answer import NewTimes, answer_for
@@ -94,6 +95,8 @@ class CancellingSearch:
                 return
             self._scope = replace(self._scope, workings=cuttable_workings(self._study, self.uncut))
             for_trying = budget.share(_SHARE_FOR_TRYING)
+            relaxed = CuttingModel(self._scope.without_vehicles(), self.best.cost)
+            self._model_bound = min(relaxed.cheapest(for_trying.share(1 / 4)).bound, self.best.cost)
             self._guesses = self._guesses_with([{}], for_trying)
             self._try_cuts(for_trying)
             self._improve(budget)
@@ -115,7 +118,7 @@ class CancellingSearch:
                 return
             if cuts not in self._trials:
                 self._try(cuts, budget.share(1, most=budget.meter.limit * _SHARE_FOR_ONE_TRY))
-            if self.best.service.cuts != self._guessed_from:
+            if self.best.service.cuts != self._guessed_from and (self._proposed or self.best.service.cancelled):
                 self._guessed_from = self.best.service.cuts
                 self._guesses = self._guesses_with(self._expected_losses(self.best), budget)
 
@@ -129,17 +132,18 @@ class CancellingSearch:
             self._proposed[cuts] = self._model_bound
         return cuts
 
-    def _guesses_with(self, expected: Iterable[Losses], budget: Budget) -> Iterator[Cuts]:
-        for losses in expected:
+    def _guesses_with(self, expected: Sequence[Losses], budget: Budget) -> Iterator[Cuts]:
+        for scope, losses in product((self._scope.next_to_closures(), self._scope), expected):
             if budget.left:
-                cuts, _ = CuttingModel(self._scope, self.best.cost, losses).cheapest(budget.share(1 / 2))
+                cuts, _ = CuttingModel(scope, self.best.cost, losses).cheapest(budget.share(1 / 4))
                 if cuts is not None and cuts not in self._trials:
                     yield cuts
 
-    def _expected_losses(self, trial: TriedCuts) -> Iterator[Losses]:
-        if losses := self._losses(trial):
-            for share in _SHARES_OF_LOSS:
-                yield {event: round(share * lost_s) for event, lost_s in losses.items()}
+    def _expected_losses(self, trial: TriedCuts) -> list[Losses]:
+        losses = self._losses(trial)
+        return [
+            {event: round(share * lost_s) for event, lost_s in losses.items()} for share in _SHARES_OF_LOSS if losses
+        ]
 
     def _losses(self, trial: TriedCuts) -> Losses:
         """The time that trains lose to one another. A wait for a closure to end is already in the model."""
