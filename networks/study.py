@@ -140,7 +140,7 @@ class Study:
             (self.types, ("min_dwell_s",)),
             (self.trains, ("record", "dwells")),
             (self.requests, ("dwell_s", "required_stops", *repeat_of)),
-            (self.lines, ("type",)),
+            (self.lines, ("type", "one_way")),
             (self.closures, ("track", "speed_kmh")),
             (self.incidents, ("track",)),
             (self.network.sections, ("headways", "signals_back_km", "signalling", "overlap_m", "type_limits")),
@@ -175,9 +175,19 @@ class Study:
 
     @property
     def has_guessed_line(self) -> bool:
-        """Whether more than its delays and train types is marked as a guess."""
-        of_line = [key for key in self.settings.assumed if not key.startswith(("delays.", "uic406."))]
+        """Whether more than its delays, train types and waiting limits is marked as a guess."""
+        of_line = [key for key in self.settings.assumed if not key.startswith(("delays.", "uic406.", "links."))]
         return bool(self.guessed_track() or of_line)
+
+    def with_tracks_closed_by_incidents(self) -> "Study":
+        """For a simulation: trains get round such an incident as they do round works."""
+        closures = [incident.as_closure() for incident in self.incidents if incident.track is not None]
+        return replace(self, closures=(*self.closures, *closures)) if closures else self
+
+    def without_partial_works(self) -> "Study":
+        """For a timetable that repeats all day, which cannot follow works on one track or a speed restriction."""
+        total = tuple(closure for closure in self.closures if closure.is_total)
+        return replace(self, closures=total) if len(total) < len(self.closures) else self
 
     def with_settings(self, group: str, **values: object) -> "Study":
         """A copy with other values in one section of the settings: `with_settings("operation", separation_s=90)`."""

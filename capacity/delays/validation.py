@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from capacity.delays.baseline import Baseline, baseline_of
 from capacity.delays.features import PUNCTUAL_S, Daily, Events, share_within
 from capacity.delays.records import Floats, Records, for_comparing, records_of
 from networks.errors import Problem
+from networks.exchange.records.distrust import doubt_counts
 from networks.exchange.records.observations import Files, read_observations
 from networks.notebook import ShownInNotebook
 from networks.study import Study
@@ -53,6 +54,7 @@ class Validation(ShownInNotebook):
     plain_error_s: Estimate
     replay_gain_s: Estimate
     warnings: tuple[Problem, ...]
+    doubtful: pd.DataFrame = field(default_factory=pd.DataFrame)  # each journey, row or day of the records in doubt
     baseline_days: int | None = None
 
     @property
@@ -78,6 +80,7 @@ class Validation(ShownInNotebook):
             "replay_error_s": self.replay_error_s.as_dict(),
             "plain_error_s": self.plain_error_s.as_dict(),
             "replay_gain_s": self.replay_gain_s.as_dict(),
+            "doubtful": doubt_counts(self.doubtful),
             "station_error_s": round(self.station_error_s, 6),
         }
         if self.baseline_station_error_s is not None:
@@ -113,6 +116,7 @@ def validate(
         rival = baseline_of(study, earlier)
         warnings += (*earlier.warnings, *(Problem(earlier.label, doubt) for doubt in rival.doubts))
     result = compared(study, records, source, warnings, policy=policy, replications=replications, seed=seed)
+    result = replace(result, doubtful=observed.doubtful)
     return _beside(result, rival) if rival else result
 
 

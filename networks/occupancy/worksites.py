@@ -37,6 +37,8 @@ class Worksites:
         closures = [closure for closure in closures if not closure.is_total]
         self.closed_tracks = list(self._closed_tracks([own for own in closures if own.speed_kmh is None]))
         self.restrictions = list(self._restrictions(running, closures))
+        closed = [step for site in self.closed_tracks if site.lock for step in site.steps]
+        self.single_line_steps = {*closed, *(step[::-1] for step in closed)}
 
     def __bool__(self) -> bool:
         return bool(self.closed_tracks or self.restrictions)
@@ -58,7 +60,9 @@ class Worksites:
     def _closed_tracks(self, closures: Sequence[Closure]) -> Iterator[ClosedTrack]:
         hours: dict[tuple[Stations, int, bool], list[WorkingHours]] = defaultdict(list)
         for closure in closures:
-            for stations in between_crossovers(self._network, closure.stretch):
+            for stations in (
+                [closure.stretch] if closure.is_whole else between_crossovers(self._network, closure.stretch)
+            ):
                 for directed, track in self._by_direction(stations, closure.track or 1):
                     hours[directed, track, closure.is_sudden].append(WorkingHours(closure.start_s, closure.end_s))
         for (stations, track, is_sudden), own in hours.items():

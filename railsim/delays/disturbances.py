@@ -16,8 +16,8 @@ from networks.occupancy.pattern import Move
 from railsim.compiling.kernels import kernel
 from railsim.delays.event_graph import AT_DESTINATION, BEYOND_DESTINATION, Graph, Ints, columns
 from railsim.delays.random_numbers import key_of, uniform
+from railsim.track.layout.least_times import overrides_at
 from railsim.track.movement import Closures
-from railsim.track.traffic import overrides_at
 
 _SHAPES = ("exponential", "lognormal", "empirical")
 # A disruption is exponential too, but a bad day makes it likelier and not longer.
@@ -237,7 +237,8 @@ def scripted(graph: Graph, incidents: Sequence[Incident]) -> Script:
         for step, spells in steps.items()
         for start_s, end_s in spells
     ]
-    for incident in incidents:
+    # One that closes a track is among the works of the traffic's study.
+    for incident in (incident for incident in incidents if incident.track is None):
         duration_s = round(incident.duration_s)
         hit = nodes.ends != BEYOND_DESTINATION
         if incident.train:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import pandas as pd
 
@@ -28,17 +28,26 @@ _FIRST_WEIGHTED_TIME = 1.25
 
 
 def is_pressed(job: Job) -> bool:
-    """Any other job can always run, after all the rest. A repeat on the clock face may be in the next one's way."""
-    return job.request.latest_s is not None or job.closes_s is not None or job.is_repeat
+    """Any other job can always run, after all the rest. A repeat or a linked train may be in its own partner's way."""
+    return job.request.latest_s is not None or job.closes_s is not None or job.is_repeat or job.course.is_linked
 
 
-def any_plan(board: Board, jobs: Sequence[Job], budget: Budget) -> tuple[cpsat.Status, Plan]:
+class AnyPlan(NamedTuple):
+    """No plan has a largest weighted time below `bound`."""
+
+    status: cpsat.Status
+    plan: Plan
+    bound: float = 0
+
+
+def any_plan(board: Board, jobs: Sequence[Job], budget: Budget) -> AnyPlan:
     """Narrow windows are tried first, because they are quick to decide. So is a series that cannot run even alone."""
     for series in series_of(jobs):
-        if len(series) < len(jobs) and any_plan(board, series, budget.share(0.1))[0] == "infeasible":
-            return "infeasible", {}
+        if len(series) < len(jobs) and any_plan(board, series, budget.share(0.1)).status == "infeasible":
+            return AnyPlan("infeasible", {})
     last_s = horizon_s(board, jobs)
     weighted_time = _FIRST_WEIGHTED_TIME
+    bound = 0.0
     while True:
         deadlines_s = {job: min(job.deadline_s(weighted_time / job.request.weight), last_s) for job in jobs}
         is_whole = all(job.last_arrival_s(last_s) <= time_s for job, time_s in deadlines_s.items())
@@ -50,11 +59,13 @@ def any_plan(board: Board, jobs: Sequence[Job], budget: Budget) -> tuple[cpsat.S
                 break
             plan |= model.plan(solution.values)
         else:
-            return "feasible", plan
+            return AnyPlan("feasible", plan)
         if is_whole:
-            return solution.status, {}
+            return AnyPlan(solution.status, {}, bound)
+        if solution.status == "infeasible":
+            bound = weighted_time / max(job.request.weight for job in jobs)
         if not budget.left:
-            return "unknown", {}
+            return AnyPlan("unknown", {}, bound)
         weighted_time *= 2
 
 
@@ -63,7 +74,7 @@ def explain(study: Study, jobs: Sequence[Job], budget: Budget) -> pd.DataFrame:
 
     def impossible(some: Sequence[Job], fixed: Sequence[list[Train]]) -> bool:
         board = Board(study.occupancy, [train for working in fixed for train in working])
-        return bool(some) and any_plan(board, some, budget.share(0.2))[0] == "infeasible"
+        return bool(some) and any_plan(board, some, budget.share(0.2)).status == "infeasible"
 
     fixed = workings(study.trains)
     jobs = _needed(jobs, lambda some: impossible(some, fixed), budget)
@@ -74,8 +85,7 @@ def explain(study: Study, jobs: Sequence[Job], budget: Budget) -> pd.DataFrame:
             if impossible(trial, fixed):
                 jobs = trial
     for series in series_of(jobs):
-        free = replace(series[0].course, series="")
-        trial = [replace(job, course=free) if job in series else job for job in jobs]
+        trial = [replace(job, course=replace(job.course, series="")) if job in series else job for job in jobs]
         if len(series) == 1 or impossible(trial, fixed):
             jobs = trial
     rows = [("request", job.name, _limits(job)) for job in jobs]
@@ -125,6 +135,8 @@ def _limits(job: Job) -> str:
         parts.append(f"must leave by {clock(job.request.latest_s)} (latest)")
     if job.closes_s is not None:
         parts.append(f"must arrive by {clock(job.closes_s)} (operation.closes)")
+    if course.is_linked:
+        parts.append("must keep its links")
     on_the_way = list(zip(course.legs[1:], course.calls[1:-1], strict=True))
     if any(call.most_s is not None and onward.can_restart for onward, call in on_the_way):
         parts.append("may stand no longer than max_dwell_s")

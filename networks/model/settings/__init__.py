@@ -12,7 +12,7 @@ from networks.model.settings.investment import Costs, Invest
 from networks.model.settings.lines import Lines
 from networks.model.settings.metro import Metro
 from networks.model.settings.operation import Operation, Resignal, Signalling
-from networks.model.settings.scheduling import Insert, Timetable
+from networks.model.settings.scheduling import Insert, Reschedule, Timetable
 from networks.model.settings.values import Group, Names, Whole
 
 FORMAT = 1
@@ -30,7 +30,9 @@ class Settings(Group):
     name: str = Field(default="", description="Title of the reports; the folder's or file's name if left out.")
     notes: str = Field(default="", description="Sources and caveats, printed with the assumptions of every report.")
     assumed: Names = Field(
-        default=(), description="Settings, or `run_times`, that are guesses. Reports say so until you delete them here."
+        default=(),
+        description="Settings, `run_times` or `links.max_wait_s` that are guesses. Reports say so until you delete "
+        "them here.",
     )
     # These two describe the files and not the railway, so they are neither hashed nor passed on to a copy.
     encoding: Annotated[str, AfterValidator(_known_encoding)] | None = Field(
@@ -47,6 +49,7 @@ class Settings(Group):
     changes: Changes = Changes()
     timetable: Timetable = Timetable()
     insert: Insert = Insert()
+    reschedule: Reschedule = Reschedule()
     delays: Delays = Delays()
     quality: Quality = Quality()
     uic406: Uic406 = Uic406()
