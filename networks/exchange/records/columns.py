@@ -18,6 +18,7 @@ T = TypeVar("T")
 Flags = NDArray[np.bool_]
 
 _MISSING = {"", "na", "nan", "nat", "null", "none"}
+# These are folded, so "10" and "00" are how 1.0 and 0.0 read.
 _YES = {"true", "t", "yes", "y", "1", "10", "x", "ja", "si", "wahr", "vrai", "verdadero", "cancelled", "canceled"}
 _NO = {"false", "f", "no", "n", "0", "00", "nee", "nein", "falsch", "faux", "falso"}
 # One wrong column would otherwise give an error for each of a million rows.

@@ -23,7 +23,7 @@ from networks.exchange.records.moments import (
     iso_date,
     split_id,
 )
-from networks.exchange.records.table import Table
+from networks.exchange.records.table import Table, coded
 from networks.files.sheets.cells import parse_number, plain_number
 from networks.files.sheets.sheet import fold, tidy
 
@@ -96,7 +96,7 @@ class TableEvents:
             columns.refuse(kind, names == "", lambda _: "is blank. Fill it in, or delete the row.")
         dates, trains = self._dates_and_trains(ids, planned_day)
         named = {"id": ids, "train": trains, "date": dates, "station": stations}
-        calls = pd.DataFrame({kind: pd.Categorical(own) for kind, own in named.items()})
+        calls = pd.DataFrame({kind: coded(own) for kind, own in named.items()})
         return calls.assign(row=columns.cells.index)
 
     def _ids(self) -> NDArray[np.object_]:

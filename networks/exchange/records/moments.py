@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import cache
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -26,6 +27,7 @@ _COMPACT_DATE = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)$")
 _NAMED_MONTH = re.compile(r"(\d\d?)[- ]([A-Za-z]{3})[a-z]*[- ](\d{4}|\d\d)(?!\d)")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _DATE_IN_ID = re.compile(r"(20\d\d)(-?)(0[1-9]|1[0-2])\2(0[1-9]|[12]\d|3[01])")
+_TIMESTAMP = re.compile(r"(\d{4}-\d\d-\d\d|\d\d[-/.]\d\d[-/.]\d{4})[T ]\d\d:")
 _OFFSET = re.compile(r" ?(?:Z|UTC|([+-])(\d\d):?(\d\d)?)$")
 _DIGITS = re.compile(r"(\d{1,4}|\d{6})(?:\.0)?")
 
@@ -49,11 +51,13 @@ class Moments(NamedTuple):
     offset_s: Floats
 
 
-class Notation(NamedTuple):
+class Notation:
     """With `drops_zeros`, times are known to be written as 0800, so that 5 is five past midnight."""
 
-    is_day_first: bool = True
-    drops_zeros: bool = False
+    def __init__(self, is_day_first: bool = True, *, drops_zeros: bool = False) -> None:
+        self.is_day_first = is_day_first
+        self.drops_zeros = drops_zeros
+        self._read = cache(self._written)
 
     def day(self, text: str) -> float:
         """The day that a text begins with, or NaN."""
@@ -62,17 +66,28 @@ class Notation(NamedTuple):
         return math.nan
 
     def time(self, text: str) -> Written:
-        with suppress(ValueError):
-            if text[4:5] == "-":
-                return _written(dt.datetime.fromisoformat(text))
+        try:
+            # A million timestamps are made of far fewer dates and times of day, which are each read once.
+            if _TIMESTAMP.match(text):
+                clock_s, _, offset_s = self._read(text[11:])
+                return Written(clock_s, self._read(text[:10]).day, offset_s)
+            return self._read(text)
+        except ValueError:
+            message = f'"{text}" is not a time. Write 06:30:00 or 2026-03-10T06:30:00, or leave it blank.'
+            raise ValueError(message) from None
+
+    def _written(self, text: str) -> Written:
         if is_missing(text):
             return Written()
         with suppress(ValueError):
             return self._time(tidy(text))
-        with suppress(ValueError):
-            if "T" in text:
-                return _written(dt.datetime.fromisoformat(tidy(text)))
-        raise ValueError(f'"{text}" is not a time. Write 06:30:00 or 2026-03-10T06:30:00, or leave it blank.')
+        moment = dt.datetime.fromisoformat(tidy(text))
+        offset = moment.utcoffset()
+        return Written(
+            clock_s=moment.hour * 3600 + moment.minute * 60 + moment.second,
+            day=moment.toordinal() - _EPOCH.toordinal(),
+            offset_s=math.nan if offset is None else offset.total_seconds(),
+        )
 
     def _time(self, text: str) -> Written:
         day, clock = self._split(text)
@@ -103,21 +118,12 @@ class Notation(NamedTuple):
         return (date - _EPOCH).days, text[found.end() :].lstrip("T, ")
 
 
-def _written(moment: dt.datetime) -> Written:
-    offset = moment.utcoffset()
-    return Written(
-        moment.hour * 3600 + moment.minute * 60 + moment.second,
-        moment.toordinal() - _EPOCH.toordinal(),
-        math.nan if offset is None else offset.total_seconds(),
-    )
-
-
 def date_order(texts: Iterable[str]) -> tuple[bool, str | None]:
     """Whether 02/03/2026 has its day first, and an example if the dates allow both readings.
 
     Records are of days that follow each other, so the reading that spans the shorter period is then taken.
     """
-    dates = {found[0] for text in texts if (found := _YEAR_LAST.match(text.strip())) and found[2] != "."}
+    dates = {found[0] for text in texts if (found := _YEAR_LAST.match(text)) and found[2] != "."}
     if not dates:
         return True, None
     day_first, month_first = (np.array([Notation(order).day(date) for date in dates]) for order in (True, False))

@@ -6,6 +6,7 @@ from os import PathLike
 from pathlib import Path
 from zoneinfo import available_timezones
 
+import numpy as np
 import pandas as pd
 from pandas.api.types import union_categoricals
 
@@ -13,7 +14,7 @@ from networks.errors import Problem, StudyError, did_you_mean
 from networks.exchange.records import distrust, runs
 from networks.exchange.records.events import Reading, TableEvents
 from networks.exchange.records.formats import UNIT_WORDS, USUAL, known_headers
-from networks.exchange.records.table import files_in, read_tables
+from networks.exchange.records.table import coded, files_in, read_tables
 from networks.files.sheets.sheet import fold
 from networks.model import limits
 
@@ -108,7 +109,7 @@ def _read(paths: list[Path], reading: Reading, label: str, warnings: list[Proble
                 message = f"has more than the limit of {limits.MAX_TIMETABLE_ROWS:,} rows. Use a shorter period."
                 raise StudyError(Problem(label, message))
             warnings += own.warnings
-            parts.append(own.events.assign(file=pd.Series(table.label, own.events.index, "category")))
+            parts.append(own.events.assign(file=coded(np.full(len(own.events), table.label, dtype=object))))
     return _joined([part for part in parts if len(part)] or parts[:1]), rows, missing
 
 

@@ -17,7 +17,9 @@ from functools import cache
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
+import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from networks.errors import Problem, StudyError
 from networks.files.sheets.nesting import too_deep
@@ -67,6 +69,12 @@ def read_tables(
             yield _csv_table(label, text, headers)
 
 
+def coded(texts: ArrayLike) -> "pd.Categorical[Any]":
+    """The categories are left unsorted, since sorting a million timestamps takes longer than reading them."""
+    codes, different = pd.factorize(np.asarray(texts, dtype=object))
+    return pd.Categorical.from_codes(codes, pd.Index(different, dtype=object))
+
+
 def _is_table(name: str) -> bool:
     path = PurePosixPath(name)
     return path.suffix.lower() in _SUFFIXES and not path.name.startswith(".")
@@ -114,7 +122,7 @@ def _csv_table(label: str, text: str, headers: set[str]) -> Table:
             header=None,
             skiprows=top - 1,
             usecols=wanted or [0],
-            dtype="category",
+            dtype=object,
             na_filter=False,
             skip_blank_lines=False,
             skipinitialspace=True,
@@ -123,7 +131,7 @@ def _csv_table(label: str, text: str, headers: set[str]) -> Table:
         row = re.search(r"starting at row (\d+)", str(error))
         message = "a cell runs on without end. Close the quotation mark that opens in this row."
         raise StudyError(Problem(label, message, int(row[1]) + 1 if row else None)) from None
-    cells.index += top
+    cells = pd.DataFrame({place: coded(cells[place]) for place in cells}, index=cells.index + top)
     # Files that were joined end to end repeat their header.
     is_header = (cells == cells.iloc[0]).all(axis="columns")
     return Table(label, header, top, cells[~is_header])
@@ -155,7 +163,7 @@ def _json_table(label: str, text: str, headers: set[str], station_headers: set[s
     if not rows:
         raise StudyError(Problem(label, "has no object that names a station. Name its field with --station."))
     header = list(dict.fromkeys(key for row in rows for key in row))
-    columns = {place: pd.Categorical([_cell(row.get(key)) for row in rows]) for place, key in enumerate(header)}
+    columns = {place: coded([_cell(row.get(key)) for row in rows]) for place, key in enumerate(header)}
     return Table(label, header, None, pd.DataFrame(columns, index=range(1, len(rows) + 1)))
 
 
