@@ -42,6 +42,9 @@ class ClosedTrack(Worksite):
     is_sudden: bool
     lock: Resource | None
 
+    def runs_through(self, station: str) -> bool:
+        return sum(station in step for step in self.steps) > 1
+
     def instants(self, legs: range) -> tuple[Instant, Instant]:
         """From when and until when a train on that track must be clear of the works."""
         enters = Instant(2 * legs[0] + 1)
@@ -78,8 +81,9 @@ class WrongLinePassage:
     legs: range
 
     def meets_works(self, timed: Timed) -> bool:
-        if timed.is_recorded:
-            return timed.wrong_line.issuperset(self.legs)
+        """A train that really ran may have been on its own track after the works were due to start."""
+        if timed.is_recorded and not timed.wrong_line.issuperset(self.legs):
+            return False
         enters, leaves = self.site.instants(self.legs)
         return bool(self.site.hours_during(enters.at(timed.times_s), leaves.at(timed.times_s)))
 

@@ -17,7 +17,7 @@ from networks.occupancy.board import Board
 from networks.occupancy.holds import Hold
 
 # A train that would stand for longer goes to the depot.
-_LONGEST_TURN_S = 2 * HOUR_S
+LONGEST_TURN_S = 2 * HOUR_S
 
 Turns = dict[int, int]  # from the number of a train to that of the one it forms
 
@@ -61,7 +61,8 @@ def _is_free(train: Train) -> bool:
 
 
 def _is_inside_closable(occupancy: Occupancy, station: str) -> bool:
-    return any(station in stretch[1:-1] for stretch in occupancy.resources.closable)
+    is_inside_works = any(site.runs_through(station) for site in occupancy.worksites.closed_tracks)
+    return is_inside_works or any(station in stretch[1:-1] for stretch in occupancy.resources.closable)
 
 
 def tight_turns(occupancy: Occupancy, trains: Sequence[Train]) -> Turns:
@@ -113,7 +114,7 @@ def _add_longer_turns(occupancy: Occupancy, stated: Sequence[Train], trains: lis
             continue
         leaves_s = trains[number].departures_s[0]
         waiting = standing[trains[number].stations[0], trains[number].type]
-        while waiting and trains[waiting[0]].arrivals_s[-1] < leaves_s - _LONGEST_TURN_S:
+        while waiting and trains[waiting[0]].arrivals_s[-1] < leaves_s - LONGEST_TURN_S:
             waiting.pop(0)
         for before in waiting:
             if trains[before].arrivals_s[-1] > leaves_s:
