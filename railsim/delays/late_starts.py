@@ -17,7 +17,7 @@ from railsim.delays.event_graph import AT_DESTINATION, BEYOND_DESTINATION, START
 from railsim.delays.experiment import Experiment
 
 BUFFER_S = 60
-# The line is back on its plan once no train has been off it for so long, beyond its longest headway or turn.
+# The line is back on its plan once no train has been off it for so long, beyond its longest headway, turn or link.
 _QUIET_S = 900
 # What one train wins back changes what the next has to win. That settles in a few rounds.
 _MOST_ROUNDS = 8
@@ -68,6 +68,7 @@ class LateStarts:
         self._arrives_s[graph.nodes.train[arrivals]] = self.calm_s[arrivals]
         turnaround_s = round(graph.traffic.study.settings.operation.turnaround_s)
         gaps_s = [turnaround_s, *(resource.gap_s for resource in graph.traffic.resources)]
+        gaps_s += [tie.min_s for tie in graph.traffic.ties]
         self._quiet_s = _QUIET_S + max(gaps_s) + int(graph.nodes.lead_s.max())
 
     def wakes(self, trains: Sequence[int], buffer_at: int | None = None) -> dict[int, Wake]:
