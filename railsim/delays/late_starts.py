@@ -59,10 +59,10 @@ class LateStarts:
     def __init__(self, experiment: Experiment, late_s: int) -> None:
         self.graph = graph = experiment.graph
         self.late_s = late_s
-        self.calm_s: Ints = np.concatenate(experiment.undisturbed.passed_s).astype(np.int32)
-        self.departures = first_departures(graph)
-        self.leaves_s = self.calm_s[self.departures]
         self._experiment = experiment
+        self.calm_s = self._passed_s(np.zeros(graph.size, dtype=np.int32))
+        self.departures = first_departures(graph)
+        self.leaves_s = graph.nodes.plan_s[self.departures]
         self._arrives_s = self.leaves_s.copy()
         arrivals = np.flatnonzero(graph.nodes.ends == AT_DESTINATION)
         self._arrives_s[graph.nodes.train[arrivals]] = self.calm_s[arrivals]
@@ -91,13 +91,17 @@ class LateStarts:
             heapq.heappush(groups, (int(self._arrives_s[train]) + apart_s, [*earlier, train]))
         return [together for _, together in groups]
 
+    def _passed_s(self, primary_s: Ints) -> Ints:
+        passed_s: Ints = self._experiment.late_s(primary_s[np.newaxis])[0] + self.graph.nodes.plan_s
+        return passed_s
+
     def _later_s(self, trains: list[int], spare_s: Ints | None) -> Ints:
         """A buffer is a negative delay. It is no more than the train has to win back, which only a run can tell."""
         primary_s = np.zeros(self.graph.size, dtype=np.int32)
         primary_s[self.departures[trains]] = self.late_s
         won_s = np.zeros_like(primary_s)
         for _ in range(_MOST_ROUNDS):
-            passed_s: Ints = self._experiment.late_s((primary_s - won_s)[np.newaxis])[0] + self.graph.nodes.plan_s
+            passed_s = self._passed_s(primary_s - won_s)
             if spare_s is None:
                 break
             behind_s = np.roll(passed_s, 1) + self.graph.nodes.run_s - self.calm_s

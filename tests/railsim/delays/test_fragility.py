@@ -1,16 +1,20 @@
 """Every train late in turn, against cases worked by hand and against a run for each."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
 
 from networks import StudyError
 from railsim import replay
 from railsim.delays.experiment import Experiment
 from railsim.delays.fragility import fragility
 from railsim.delays.late_starts import LateStarts
+from tests import generators
+from tests.generators import randoms
 from tests.helpers import at
 from tests.railsim.delays.test_propagation import CALM, CROSSING, rows
 
@@ -55,13 +59,27 @@ def test_delays_that_share_a_run_spread_as_they_do_alone(study, policy):
         origin, destination = "AB" if number % 2 else "BA"
         calls.append(f"{number},{origin},,{leaves} / {number},{destination},{arrives},")
     timetable = " / ".join(["train,station,arrival,departure", *calls])
-    experiment = Experiment(study(toml=CALM, stations=CROSSING["stations"], timetable=timetable), policy, 0)
+    assert_each_spreads_as_alone(study(toml=CALM, stations=CROSSING["stations"], timetable=timetable), policy)
+
+
+@given(rng=randoms)
+@settings(max_examples=10)
+def test_so_do_those_on_any_line_with_conflicts(rng):
+    found = generators.with_timetable(rng, generators.empty_study(rng), 5, conflicts=True)
+    later = (replace(train.shifted(9000), name=f"{train.name} again", vehicle=None) for train in found.trains)
+    policy = rng.choice(["first-come", "priority", "order"])
+    assert_each_spreads_as_alone(replace(found, trains=(*found.trains, *later)), policy)
+
+
+def assert_each_spreads_as_alone(study, policy):
+    experiment = Experiment(study, policy, 0)
     starts = LateStarts(experiment, 600)
-    for train, wake in starts.wakes(range(len(starts_s))).items():
-        primary_s = np.zeros((1, experiment.graph.size), dtype=np.int32)
-        primary_s[0, starts.departures[train]] = 600
-        alone_s = experiment.late_s(primary_s)[0]
-        assert (list(wake.nodes), list(wake.later_s)) == (list(np.flatnonzero(alone_s)), list(alone_s[alone_s != 0]))
+    for train, wake in starts.wakes(range(len(study.trains))).items():
+        primary_s = np.zeros((2, experiment.graph.size), dtype=np.int32)
+        primary_s[1, starts.departures[train]] = 600
+        calm_s, late_s = experiment.late_s(primary_s)
+        changed = np.flatnonzero(late_s - calm_s)
+        assert (list(wake.nodes), list(wake.later_s)) == (list(changed), list((late_s - calm_s)[changed]))
 
 
 def test_a_huge_timetable_is_sampled(study):
