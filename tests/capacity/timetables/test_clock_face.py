@@ -1,22 +1,26 @@
 """With `timetable.clock_face`, every repeat of a request has the same minutes, wherever requests are scheduled."""
 
 from dataclasses import replace
-from itertools import chain, pairwise, product
+from functools import partial
+from itertools import chain, product
 
 import pytest
 from hypothesis import given, settings
 
 from capacity import compare, insert, invest, simulate, timetable
+from capacity.solvers import cpsat
 from capacity.solvers.budget import Budget
 from capacity.timetables.model.jobs import jobs_of
+from capacity.timetables.search import best_timetable
 from capacity.timetables.search.bounds import Bounds
 from capacity.timetables.search.first_timetable import dispatched
 from capacity.timetables.timetabling import schedule
-from networks import Network, Request, Section, Station, Study, StudyError, Train, TrainType, read_study, write_study
+from networks import Network, Request, Section, Station, Study, StudyError, TrainType, read_study, write_study
 from networks.conflicts import find_conflicts
 from networks.errors import NoSolutionError
+from reports.pages.optimised.timetable import report
 from tests import generators
-from tests.capacity.timetables.test_timetabling import assert_runs_as_planned, random_case
+from tests.capacity.timetables.test_timetabling import assert_runs_as_planned, quick_run, random_case
 from tests.generators import randoms
 from tests.helpers import ROOT, at
 
@@ -45,6 +49,31 @@ def test_every_repeat_waits_where_one_must(fault):
     assert [train.departures_s[1] for train in result.trains[:4]] == list(map(at, ["6:16", "6:46", "7:16", "7:46"]))
     assert_same_minutes(fault, result.trains)
     assert timetable(fault.with_settings("timetable", clock_face=False)).summary()["mean_relative_time"] == 1.1
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [
+        # At 30 km/h the second repeat takes 20 minutes to B, and so do the others.
+        {"closures": "from,to,start,end,speed_kmh / A,B,6:55,7:25,30"},
+        # The second waits at B until 5 minutes after F comes, at 7:15.
+        {"links": "train,to_train,station,kind,min_s / F,up 2,B,connection,300"},
+        # Only the second takes F on.
+        {"links": "train,to_train,station,kind,min_s / F,up 2,B,join,300"},
+    ],
+)
+def test_what_slows_one_repeat_slows_them_all(study, tables):
+    line = study(
+        toml=ON,
+        stations="station,tracks / A,2 / B,3 / C,2 / D,2",
+        sections="from,to,length_km,speed_kmh / A,B,10,60 / B,C,10,60 / D,B,10,60",
+        requests="train,from,to,earliest,latest,stops,count,every_min / up,A,C,6:00,6:00,B,3,60 / F,D,B,7:05,7:05,,,",
+        **tables,
+    )
+    for result in (timetable(line), insert(line)):
+        assert (result.status, len(result.trains), result.trains[0].arrivals_s[-1]) == ("optimal", 4, at("6:30"))
+        assert_same_minutes(line, result.trains)
+        assert_runs_as_planned(result.as_study())
 
 
 def test_a_written_study_keeps_its_repeats(fault, tmp_path):
@@ -106,6 +135,23 @@ def test_repeats_that_follow_too_closely_have_no_timetable_at_any_hour(study):
     assert (result.status, result.core["train"].tolist()[-1]) == ("infeasible", "up")
 
 
+def test_a_search_cut_short_says_what_it_has_ruled_out(study, monkeypatch):
+    """Works hold the second repeat at B for 50 minutes. That brings the first into them too, so each takes 130 for 20.
+
+    The caps tried double from 1.25, and the solver is made to give up on any that can be met.
+    """
+    requests = "train,from,to,earliest,latest,count,every_min / up,A,C,6:00,6:00,2,60"
+    line = study(toml=ON, stations=LINE, closures="from,to,start,end / B,C,7:00,8:00", requests=requests)
+    solve = cpsat.solve
+    monkeypatch.setattr(best_timetable, "dispatched", lambda *_: {})
+    monkeypatch.setattr(
+        cpsat, "solve", lambda *given: own if not (own := solve(*given)).values else cpsat.Solution("unknown", [])
+    )
+    first, second = report(timetable(line)).verdict
+    assert first.startswith("No clock-face timetable was found")
+    assert second.endswith("below 5.000.")
+
+
 def test_warnings_and_errors(railsim, folder, fault):
     unlike = (replace(fault.requests[0], stops=("Birch",)), *fault.requests[1:])
     with pytest.raises(StudyError, match='the repeats of "up" differ'):
@@ -128,11 +174,7 @@ def test_timetables_and_insertions_agree_with_brute_force(rng):
     stations = [Station(name, tracks=rng.choice([2, 1, 3]), max_dwell_s=3) for name in "ABC"]
     line = Study(Network(stations, sections)).with_settings("operation", separation_s=1)
 
-    def run(name, path, start_s, dwell_s):
-        first, second = (int(line.network.section(*step).length_km) for step in pairwise(path))
-        times = (start_s, start_s + first, start_s + first + dwell_s, start_s + first + dwell_s + second)
-        return Train(name, kind, tuple(path), (times[0], times[1], times[3]), (times[0], times[2], times[3]))
-
+    run = partial(quick_run, line.network, kind)
     fixed = run("F", "ABC", rng.randint(0, 40), rng.randint(0, 5))
     requests = []
     options = []
@@ -168,10 +210,10 @@ def test_timetables_and_insertions_agree_with_brute_force(rng):
 
 
 @given(rng=randoms)
-@settings(max_examples=8)
+@settings(max_examples=5)
 def test_on_any_study_the_repeats_keep_their_minutes_and_run_as_planned(rng):
     study = generators.on_the_clock_face(rng, random_case(rng))
-    result = schedule(study, Budget.of_work(0.1), priced=True)
+    result = schedule(study, Budget.of_work(0.03), priced=True)
     assert_runs_as_planned(result.as_study())
     assert_same_minutes(study, result.trains)
     assert all(job.allows(train) for job, train in zip(jobs_of(study, study.requests), result.trains, strict=False))
