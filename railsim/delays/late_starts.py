@@ -17,7 +17,7 @@ from railsim.delays.event_graph import AT_DESTINATION, BEYOND_DESTINATION, START
 from railsim.delays.experiment import Experiment
 
 BUFFER_S = 60
-# The line is back on its plan once no train has been off it for so long, beyond its longest headway or turn.
+# The line is back on its plan once no train has been off it for so long, beyond its longest headway, turn or link.
 _QUIET_S = 900
 # What one train wins back changes what the next has to win. That settles in a few rounds.
 _MOST_ROUNDS = 8
@@ -59,15 +59,16 @@ class LateStarts:
     def __init__(self, experiment: Experiment, late_s: int) -> None:
         self.graph = graph = experiment.graph
         self.late_s = late_s
-        self.calm_s: Ints = np.concatenate(experiment.undisturbed.passed_s).astype(np.int32)
-        self.departures = first_departures(graph)
-        self.leaves_s = self.calm_s[self.departures]
         self._experiment = experiment
+        self.calm_s = self._passed_s(np.zeros(graph.size, dtype=np.int32))
+        self.departures = first_departures(graph)
+        self.leaves_s = graph.nodes.plan_s[self.departures]
         self._arrives_s = self.leaves_s.copy()
         arrivals = np.flatnonzero(graph.nodes.ends == AT_DESTINATION)
         self._arrives_s[graph.nodes.train[arrivals]] = self.calm_s[arrivals]
         turnaround_s = round(graph.traffic.study.settings.operation.turnaround_s)
         gaps_s = [turnaround_s, *(resource.gap_s for resource in graph.traffic.resources)]
+        gaps_s += [tie.min_s for tie in graph.traffic.ties]
         self._quiet_s = _QUIET_S + max(gaps_s) + int(graph.nodes.lead_s.max())
 
     def wakes(self, trains: Sequence[int], buffer_at: int | None = None) -> dict[int, Wake]:
@@ -90,13 +91,17 @@ class LateStarts:
             heapq.heappush(groups, (int(self._arrives_s[train]) + apart_s, [*earlier, train]))
         return [together for _, together in groups]
 
+    def _passed_s(self, primary_s: Ints) -> Ints:
+        passed_s: Ints = self._experiment.late_s(primary_s[np.newaxis])[0] + self.graph.nodes.plan_s
+        return passed_s
+
     def _later_s(self, trains: list[int], spare_s: Ints | None) -> Ints:
         """A buffer is a negative delay. It is no more than the train has to win back, which only a run can tell."""
         primary_s = np.zeros(self.graph.size, dtype=np.int32)
         primary_s[self.departures[trains]] = self.late_s
         won_s = np.zeros_like(primary_s)
         for _ in range(_MOST_ROUNDS):
-            passed_s: Ints = self._experiment.late_s((primary_s - won_s)[np.newaxis])[0] + self.graph.nodes.plan_s
+            passed_s = self._passed_s(primary_s - won_s)
             if spare_s is None:
                 break
             behind_s = np.roll(passed_s, 1) + self.graph.nodes.run_s - self.calm_s
