@@ -18,9 +18,11 @@ from measure import row
 
 from capacity import Calibration, Validation, calibrate, validate
 from networks import import_observed
+from railsim import Simulation, replay
 
 _NAME = re.compile(r"(\w+?)_(\w+?)_OD_a51_(\d{4})_(\d+)_\d+\.csv")
 _AFTER_A_CHANGE = (1, 6)
+_TAIL_MINUTES = (1, 3, 5, 10, 15, 30, 60)
 
 
 class Month(NamedTuple):
@@ -81,13 +83,37 @@ def summarise(results: Sequence[Result]) -> None:
     )
 
 
+def tails(fits: Sequence[Calibration]) -> None:
+    print("\nTrains later than so many minutes, in per cent, on the days fitted\n")
+    shares = 100 * sum(fit.validation.distribution.set_index("later_than_s")[["observed", "simulated"]] for fit in fits)
+    row("", *_TAIL_MINUTES)
+    for name, own in (shares / len(fits)).items():
+        row(name, *(f"{own[60 * minutes]:.1f}" for minutes in _TAIL_MINUTES))
+
+
+def guesses(uncalibrated: Sequence[Simulation], fits: Sequence[Calibration]) -> None:
+    observed = [fit.validation.measures.set_index("measure").loc["within_300_s", "observed"] for fit in fits]
+    guessed = [run.punctuality.mean for run in uncalibrated]
+    ranges = [run.punctuality_range for run in uncalibrated]
+    inside = sum(low <= share <= high for share, (low, high) in zip(observed, ranges, strict=True))
+    print(
+        f"\nUncalibrated, {min(guessed):.0%} to {max(guessed):.0%} are punctual, and {min(observed):.0%} to "
+        f"{max(observed):.0%} were. The range holds in {inside} of {len(fits)} months."
+    )
+
+
 def main(folder: Path, year: int) -> None:
     files = files_in(folder)
+    if not any(month.year == year and month.earlier(1) in files for month in files):
+        raise SystemExit(f"{folder} has no month of {year} with the one before it. Name files as they are published.")
     fits: dict[Month, Calibration] = {}
+    uncalibrated: list[Simulation] = []
 
     def fit_of(month: Month) -> Calibration:
         if month not in fits:
-            fits[month] = calibrate(files[month], study=import_observed(files[month]).study)
+            study = import_observed(files[month]).study
+            uncalibrated.append(replay(study, jobs=1))
+            fits[month] = calibrate(files[month], study=study)
         return fits[month]
 
     next_months, changes = {}, {}
@@ -101,6 +127,8 @@ def main(folder: Path, year: int) -> None:
             changes[fitted, later] = Result.of(fit_of(fitted), forecast)
     table("Each month from the one before", next_months)
     table("Across a change of timetable", changes)
+    tails(list(fits.values()))
+    guesses(uncalibrated, list(fits.values()))
 
 
 if __name__ == "__main__":

@@ -24,15 +24,15 @@ from networks.progress import report_progress
 _STEPS, _LEAST_DAYS, _MOST_DAYS = 150_000, 10, 500
 _SAMPLES, _FINAL_SAMPLES = 4, 25
 _ROUNDS, _FINAL_ROUNDS = 5, 4
-# A richer model must cut the squared misfit by this much.
-_CLEARLY_BETTER = 10
+# A richer model must cut the squared misfit by the first. A search ends when a step gains less than the second.
+_CLEARLY_BETTER, _SETTLED = 10, 3
 # Levenberg's dampings, tried in turn. A strong one moves only what the records clearly fix, such as punctuality.
 _DAMPINGS, _FINAL_DAMPINGS = (2, 20, 200), (10, 300)
 # A place that differs from the line by less than this in the log is not worth a line in the study.
 _NEGLIGIBLE = 0.1
 # Where the search starts. They are in the range of real lines, and the result hardly depends on them.
 _FIRST_PROBABILITY, _FIRST_RECOVERY, _FIRST_BAD_DAY = 0.3, 0.7, 1.5
-_FIRST_DISRUPTIONS_PER_HOUR, _FIRST_DISRUPTION_S = 0.02, 900
+_FIRST_DISRUPTIONS_PER_HOUR, _FIRST_DISRUPTION_S = 0.03, 900
 
 
 class _Fit(NamedTuple):
@@ -73,7 +73,7 @@ class Fitter:
         if long_tailed.cost < fit.cost - _CLEARLY_BETTER:
             fit = long_tailed
         report_progress("Fitting", 2, 3)
-        model = self._anchored(fit.model.without(_uncalled_for(fit)))
+        model = self._anchored(self._pruned(fit))
         report_progress("Fitting", 3, 3)
         return model.settings()
 
@@ -102,7 +102,9 @@ class Fitter:
     def _with_disruptions(self, model: DelayModel) -> DelayModel:
         runs = [place for place in self._places.sites if place.kind == "run"]
         rates = _for_line_and_places(DISRUPTION_RATE, math.log(_FIRST_DISRUPTIONS_PER_HOUR), runs)
-        return model.with_values(rates | {DISRUPTION_MEAN: math.log(_FIRST_DISRUPTION_S)}) if runs else model
+        # Bad days have had to stand in for them so far, so those start again.
+        bad_days = {name: value for name, value in self._first.values.items() if name == BAD_DAY}
+        return model.with_values(rates | {DISRUPTION_MEAN: math.log(_FIRST_DISRUPTION_S)} | bad_days) if runs else model
 
     def _improved(self, model: DelayModel) -> _Fit:
         """Gauss and Newton's method."""
@@ -113,7 +115,7 @@ class Fitter:
             pull = self._pooling.learnt(trial.model, _evidence(trial, misfit, slopes))
             before = _Fit(trial, misfit, slopes, pull)
             fit = self._stepped(before, _DAMPINGS)
-            if before.cost - fit.cost < _CLEARLY_BETTER:
+            if before.cost - fit.cost < _SETTLED:
                 break
             trial = fit.trial
         return fit
@@ -123,6 +125,13 @@ class Fitter:
         few_days = self._trials.first_days(trial, self._days)
         slopes = Slopes(self._trials, few_days, self._places, self._spare_s).of(trial.model)
         return np.array([slopes[name] for name in trial.model.values])
+
+    def _pruned(self, fit: _Fit) -> DelayModel:
+        """Without what the records do not call for, and with the rest moved to make up for it."""
+        model = fit.model.without(_uncalled_for(fit))
+        slopes = fit.slopes[[name in model.values for name in fit.model.values]]
+        trial = self._trials.of(model, len(fit.trial.late_s))
+        return self._stepped(_Fit(trial, fit.misfit, slopes, self._pooling.pull(model)), _DAMPINGS).model
 
     def _anchored(self, model: DelayModel) -> DelayModel:
         """Moved a little, so as to meet punctuality and the mean delays closely.

@@ -35,8 +35,8 @@ _TALLIES = _LATENESS + 1
 class Role(Enum):
     """What a figure says, and so how closely it is fitted."""
 
-    PUNCTUALITY = auto()
-    MEAN_DELAY = auto()
+    PUNCTUALITY = auto()  # at the study's own limit
+    OUTCOME = auto()  # the mean delay, and punctuality at the other usual limits
     DISTRIBUTION = auto()  # of delay at the destination
     LATENESS = auto()  # at a station
     LOSS = auto()
@@ -123,10 +123,11 @@ def _at_destinations(records: Records, events: Events) -> Iterator[_Target]:
     """The whole distribution of delay, tail and all."""
     punctual_s = records.graph.traffic.study.settings.quality.punctual_s
     nearest_s = min(_LATENESS_S, key=lambda limit_s: abs(limit_s - punctual_s))
+    roles = dict.fromkeys(PUNCTUAL_S, Role.OUTCOME) | {nearest_s: Role.PUNCTUALITY}
     for number, limit_s in enumerate(_LATENESS_S):
-        role = Role.PUNCTUALITY if limit_s == nearest_s else Role.DISTRIBUTION
+        role = roles.get(limit_s, Role.DISTRIBUTION)
         yield _Target(events.destinations, _BY_LATENESS[: number + 1], _BY_LATENESS, role)
-    yield _Target(events.destinations, [_LATENESS], _BY_LATENESS, Role.MEAN_DELAY)
+    yield _Target(events.destinations, [_LATENESS], _BY_LATENESS, Role.OUTCOME)
 
 
 def _on_the_way(records: Records, events: Events) -> Iterator[_Target]:
@@ -138,7 +139,7 @@ def _on_the_way(records: Records, events: Events) -> Iterator[_Target]:
     for columns in steps.values():
         yield _Target(columns, [_LATENESS], _BY_LATENESS, Role.LATENESS)
         yield _Target(columns, [_EVERYDAY_LOSS], _BY_LOSS, Role.LOSS)
-        yield _Target(columns, [_LOSS_IF_LATE], [_WAS_LATE], Role.SHAPE)
+        yield _Target(columns, [_LOSS_IF_LATE], [_WAS_LATE], Role.LOSS)
         for start, stop in pairwise([*range(everyday + 1), len(_BY_LOSS)]):
             yield _Target(columns, _BY_LOSS[start:stop], _BY_LOSS, Role.SHAPE)
     kinds = (

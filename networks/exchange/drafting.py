@@ -15,6 +15,7 @@ from networks.exchange.drafts.draft import Draft, Pair
 from networks.exchange.drafts.merging import GuessedTrack
 from networks.exchange.drafts.rounding import with_separation
 from networks.exchange.drafts.single_track import single_lines
+from networks.exchange.drafts.usual_delays import service_of, with_usual_delays
 from networks.exchange.drafts.waits import with_waits
 from networks.exchange.imported import Imported, require_readable
 from networks.exchange.known_line.building import study_on
@@ -121,7 +122,7 @@ def _notes(draft: Draft) -> str:
 
 def _settings(draft: Draft, network: Network, trains: list[Train]) -> Settings:
     settings = Settings(name=draft.name, assumed=("run_times", "operation.separation_s"))
-    return inferring.with_profile(settings, inferring.delay_profile(network, trains))
+    return with_usual_delays(settings, service_of(network, trains))
 
 
 def _require_trains(draft: Draft) -> None:

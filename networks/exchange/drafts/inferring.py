@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import chain, groupby, pairwise
 from operator import attrgetter
-from statistics import median
 
 from networks.exchange.drafts.draft import Pair
 from networks.exchange.drafts.passages import (
@@ -21,11 +20,8 @@ from networks.exchange.drafts.passages import (
 )
 from networks.exchange.drafts.rounding import LEAST_SEPARATION_S
 from networks.model.limits import MAX_TRACKS
-from networks.model.network import Canton, Network, span
-from networks.model.settings import Settings
-from networks.model.settings.capacity import Uic406
-from networks.model.settings.delays import Delays, Profile
-from networks.model.trains import Train, workings
+from networks.model.network import Canton, span
+from networks.model.trains import workings
 from networks.occupancy.holds import Hold, by_resource, shortfall_s, tracks_filled
 from networks.occupancy.resources import Resource
 from networks.occupancy.rules import DIRECTION_LOCK
@@ -41,53 +37,6 @@ _SHORTEST_CANTON_S = 120
 _LONGEST_TURN_S = 600
 # Trains are put on tracks at each of these headways in turn, until none overtakes another on its own track.
 _SORTING_HEADWAYS_S = (HEADWAY_S, 120, 60, LEAST_HEADWAY_S, 1)
-# Up to these distances between stops, a service counts as suburban or regional.
-_SUBURBAN_KM, _REGIONAL_KM = 5, 25
-# Round guesses at what a profile leaves out: late trains win back half their spare time, some stops and runs take a
-# little longer, and one day in ten goes badly. The sizes are the settings' defaults.
-_USUAL_DELAYS = {
-    "run_recovery": 0.5,
-    "dwell_recovery": 0.5,
-    "dwell_probability": 0.1,
-    "run_probability": 0.05,
-    "bad_day_probability": 0.1,
-}
-_GUESSED_DELAYS = tuple(f"delays.{key}" for key in ("profile", *_USUAL_DELAYS))
-
-
-def with_profile(settings: Settings, profile: Profile) -> Settings:
-    """Typical delays, and UIC 406's kind of line to go with them unless that is known. Both are marked as assumed."""
-    delays = settings.delays.model_dump(exclude_unset=True) | {"profile": profile} | _USUAL_DELAYS
-    uic406 = settings.uic406.model_dump(exclude_unset=True)
-    assumed = dict.fromkeys((*settings.assumed, *_GUESSED_DELAYS))
-    if "uic406.line" in assumed:
-        del assumed["uic406.line"]
-        uic406.pop("line", None)
-    if profile == "suburban" and "line" not in uic406:
-        uic406["line"] = "suburban"
-        assumed["uic406.line"] = None
-    changes = {
-        "delays": Delays.model_validate(delays),
-        "uic406": Uic406.model_validate(uic406),
-        "assumed": tuple(assumed),
-    }
-    return settings.model_copy(update=changes)
-
-
-def delay_profile(network: Network, trains: list[Train]) -> Profile:
-    """Typical delays for the kind of service that most trains give, told by how far apart they stop."""
-    spacings_km = []
-    for train in trains:
-        visits = list(zip(train.stations, train.arrivals_s, train.departures_s, strict=True))[1:-1]
-        stops = sum(leaves > comes or name in train.calls for name, comes, leaves in visits)
-        spacings_km.append(network.distances_km(train.stations)[-1] / (stops + 1))
-    return profile_for_spacing(median(spacings_km))
-
-
-def profile_for_spacing(spacing_km: float) -> Profile:
-    if spacing_km <= _SUBURBAN_KM:
-        return "suburban"
-    return "regional" if spacing_km <= _REGIONAL_KM else "long-distance"
 
 
 def with_crossings(study: Study, step_s: int) -> Study:

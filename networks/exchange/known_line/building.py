@@ -10,6 +10,7 @@ from networks.exchange.drafts.changes import FOR_CLEARANCE, FOR_RUN, FOR_STOP, c
 from networks.exchange.drafts.cleaning import clean
 from networks.exchange.drafts.draft import Draft, Pair, Trip
 from networks.exchange.drafts.passages import single_sections
+from networks.exchange.drafts.usual_delays import service_of, with_usual_delays
 from networks.exchange.drafts.waits import with_waits
 from networks.exchange.imported import Imported
 from networks.exchange.known_line.correcting import systems
@@ -283,5 +284,5 @@ def _settings(draft: Draft, line: Study, study: Study) -> Settings:
     changes = {"name": line.name, "notes": " ".join(filter(None, notes)), "assumed": tuple(dict.fromkeys(assumed))}
     settings = settings.model_copy(update=changes)
     if settings.has_guessed_delays and study.trains:
-        return inferring.with_profile(settings, inferring.delay_profile(study.network, list(study.trains)))
+        return with_usual_delays(settings, service_of(study.network, study.trains))
     return settings

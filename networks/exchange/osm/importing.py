@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from networks.errors import Problem, StudyError, some
-from networks.exchange.drafts.inferring import profile_for_spacing, with_profile
+from networks.exchange.drafts.usual_delays import Service, with_usual_delays
 from networks.exchange.imported import Imported, require_readable
 from networks.exchange.known_line.unserved import with_passenger_stations
 from networks.model.generic_types import like
@@ -29,6 +29,8 @@ _ALWAYS_LACKING = (
 )
 # Followers in moving block wait for no route to be set. This is a round guess at the time for the radio messages.
 _MOVING_BLOCK_SEPARATION_S = 10
+# A map has no timetable, so its delays are guessed for trains of this mean speed.
+_MEAN_KMH = 60
 
 
 def import_osm(file: str | PathLike[str], start: str, end: str, via: str | Iterable[str] = ()) -> Imported:
@@ -66,7 +68,9 @@ def import_osm(file: str | PathLike[str], start: str, end: str, via: str | Itera
     if all(section.signalling == "moving-block" and not section.is_single for section in network.sections):
         settings = settings.model_copy(update={"operation": Operation(separation_s=_MOVING_BLOCK_SEPARATION_S)})
     runs = 1 + sum(site.takes_passengers for site in sites[1:-1])
-    settings = with_profile(settings, profile_for_spacing(corridor.line.length_m / 1000 / runs))
+    length_km = corridor.line.length_m / 1000
+    hours = length_km / _MEAN_KMH
+    settings = with_usual_delays(settings, Service(length_km / runs, (runs - 1) / hours, len(network.sections) / hours))
     network = with_passenger_stations(as_mapped(network), {site.name for site in sites if site.takes_passengers})
     study = Study(network, (_train_type(corridor),), settings=settings)
     require_readable(study, path.name)

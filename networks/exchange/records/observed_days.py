@@ -11,6 +11,7 @@ import pandas as pd
 
 from networks.exchange.drafting import study_from
 from networks.exchange.drafts.draft import Call, Draft, past_midnight
+from networks.exchange.drafts.usual_delays import service_of, with_usual_delays
 from networks.exchange.imported import Imported
 from networks.exchange.records.observations import Files, read_observations
 from networks.study import Study
@@ -118,4 +119,7 @@ def _with_observed_run_times(study: Study, runs: pd.DataFrame) -> Study:
         key = (str(origin), str(station), None)
         if key in run_times and len(own_s) >= _LEAST_RUNS:
             run_times[key] = min(run_times[key], float(round(own_s.quantile(_QUICK_SHARE))))
-    return replace(study, run_times=run_times)
+    settings = with_usual_delays(
+        study.settings, service_of(study.network, study.trains), has_recorded_runs=run_times != study.run_times
+    )
+    return replace(study, run_times=run_times, settings=settings)

@@ -61,6 +61,25 @@ def test_bad_days_and_a_bad_place_are_found(bare, tmp_path):
     assert fitted.sections["D to E"].run_mean_s == approx(5 * fitted.run_mean_s, rel=0.25)
 
 
+def test_a_rush_hour_a_place_that_wins_nothing_back_and_disruptions_are_found(bare, tmp_path):
+    factors = [3 if hour == 8 else 1 for hour in range(24)]
+    more = {
+        "towards": {"E": {"hourly_factors": factors}},
+        "sections": {"B to C": {"run_recovery": 0}},
+        "run_recovery": 0.9,
+        "disruptions_per_hour": 0.1,
+        "disruption_mean_s": 1200,
+    }
+    records = write_records(with_delays(bare, TRUTH | more), tmp_path / "seen.csv", days=100)
+    result = calibrate(records, distribution="exponential", study=bare)
+    fitted = result.study.settings.delays
+    up, down = (np.array(fitted.towards[end].hourly_factors[6:14]) for end in "EA")
+    assert up[2] / np.median(up) == approx(3, rel=0.3) and down.max() < 1.5 * np.median(down)
+    assert fitted.sections["B to C"].run_recovery < 0.25 and fitted.run_recovery > 0.7
+    assert fitted.disruptions_per_hour * fitted.disruption_mean_s == approx(120, rel=0.35)
+    assert result.validation.station_error_s < 15
+
+
 @pytest.mark.parametrize(
     ("shown", "resolution_s"),
     [(lambda s: s, 1), (lambda s: s // 60 * 60, 60), (lambda s: s // 60 * 60 + 30, 60), (lambda s: s // 30 * 30, 30)],
@@ -72,6 +91,15 @@ def test_the_study_that_made_the_records_agrees_with_them_on_any_clock(bare, tmp
     # With the records' own seed, the simulated days are the recorded ones.
     assert result.measures["simulated"].tolist() == approx(result.measures["observed"].tolist())
     assert result.replay_gain_s.low > 0
+
+
+def test_a_train_due_on_the_half_minute_may_show_as_on_time(study, tmp_path):
+    """As in Britain: plans have half minutes, the clock has none, and some trains really are early."""
+    timetable = "train,station,arrival,departure / 1,A,,8:00 / 1,B,8:10:30,"
+    line = study(stations="station,km,speed_kmh / A,0,60 / B,10,60", timetable=timetable)
+    rows = [f"{day},1,A,dep,8:00,8:00\n{day},1,B,arr,8:10:30,8:{minute}\n" for day, minute in enumerate(("09", 10, 10))]
+    (tmp_path / "seen.csv").write_text("day,train,station,event,planned,actual\n" + "".join(rows))
+    assert validate(with_delays(line, {"entry_probability": 0}), tmp_path / "seen.csv").station_error_s == 0
 
 
 def test_a_rosy_study_is_called_so(bare, railsim, tmp_path, browser):

@@ -1,0 +1,89 @@
+"""The delays that an import guesses, for want of the line's own running records."""
+
+from collections.abc import Sequence
+from statistics import median
+from typing import NamedTuple
+
+from networks.clock import HOUR_S
+from networks.model.network import Network
+from networks.model.settings import Settings
+from networks.model.settings.capacity import Uic406
+from networks.model.settings.delays import Delays, Profile
+from networks.model.trains import Train
+
+# Up to these distances between stops, a service counts as suburban or regional.
+_SUBURBAN_KM, _REGIONAL_KM = 5, 25
+# What a profile leaves out, rounded from the fits to each month of 2017 between Norwich and London.
+_USUAL_DELAYS = {
+    "dwell_mean_s": 45,
+    "run_mean_s": 60,
+    "run_recovery": 0.4,
+    "dwell_recovery": 0.3,
+    "disruptions_per_hour": 0.02,
+    "disruption_mean_s": 900,
+    "bad_day_probability": 0.13,
+    "bad_day_factor": 2,
+}
+# So many stops and runs take longer in an hour's journey, however many it has. Against the timetable's own shortest
+# runs, fewer do than against the quickest that records show.
+_LONG_STOPS_PER_HOUR = 1.3
+_LONG_RUNS_PER_HOUR, _LONG_RUNS_PER_HOUR_OF_RECORDS = 2, 3.5
+
+
+class Service(NamedTuple):
+    """How far apart trains stop, and how many stops and runs between stations they make in an hour."""
+
+    spacing_km: float
+    stops_per_hour: float
+    runs_per_hour: float
+
+    @property
+    def profile(self) -> Profile:
+        if self.spacing_km <= _SUBURBAN_KM:
+            return "suburban"
+        return "regional" if self.spacing_km <= _REGIONAL_KM else "long-distance"
+
+
+def service_of(network: Network, trains: Sequence[Train]) -> Service:
+    """Its spacing is the one that most trains have."""
+    stops = [_stops(train) for train in trains]
+    lengths_km = [network.distances_km(train.stations)[-1] for train in trains]
+    hours = max(sum(train.arrivals_s[-1] - train.departures_s[0] for train in trains), 1) / HOUR_S
+    return Service(
+        spacing_km=median(km / (own + 1) for km, own in zip(lengths_km, stops, strict=True)),
+        stops_per_hour=sum(stops) / hours,
+        runs_per_hour=sum(len(train.stations) - 1 for train in trains) / hours,
+    )
+
+
+def _stops(train: Train) -> int:
+    visits = list(zip(train.stations, train.arrivals_s, train.departures_s, strict=True))[1:-1]
+    return sum(leaves > comes or name in train.calls for name, comes, leaves in visits)
+
+
+def with_usual_delays(settings: Settings, service: Service, *, has_recorded_runs: bool = False) -> Settings:
+    """Typical delays, and UIC 406's kind of line to go with them unless that is known. Both are marked as assumed."""
+    long_runs = _LONG_RUNS_PER_HOUR_OF_RECORDS if has_recorded_runs else _LONG_RUNS_PER_HOUR
+    guessed = {
+        "profile": service.profile,
+        "dwell_probability": _share(_LONG_STOPS_PER_HOUR, service.stops_per_hour),
+        "run_probability": _share(long_runs, service.runs_per_hour),
+    } | _USUAL_DELAYS
+    uic406 = settings.uic406.model_dump(exclude_unset=True)
+    assumed = dict.fromkeys((*settings.assumed, *(f"delays.{key}" for key in guessed)))
+    if "uic406.line" in assumed:
+        del assumed["uic406.line"]
+        uic406.pop("line", None)
+    if service.profile == "suburban" and "line" not in uic406:
+        uic406["line"] = "suburban"
+        assumed["uic406.line"] = None
+    changes = {
+        "delays": Delays.model_validate(settings.delays.model_dump(exclude_unset=True) | guessed),
+        "uic406": Uic406.model_validate(uic406),
+        "assumed": tuple(assumed),
+    }
+    return settings.model_copy(update=changes)
+
+
+def _share(longer_per_hour: float, all_per_hour: float) -> float:
+    return round(longer_per_hour / max(all_per_hour, longer_per_hour), 3)
