@@ -1,5 +1,7 @@
 """The rival of every simulation: the forecast that later days will be like the earlier ones."""
 
+import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import networkx as nx
@@ -10,6 +12,7 @@ from networks.errors import Problem, StudyError, some
 from networks.exchange.known_line.placing.matching import match_stations
 from networks.exchange.records.observations import Observations
 from networks.model.network import Network
+from networks.model.settings.delays import way
 from networks.study import Study
 
 
@@ -19,27 +22,41 @@ class Baseline(NamedTuple):
     days: int
     at_destination_s: "pd.Series[float]"
     along_s: dict[tuple[str, str], float]
+    file: str
     doubts: list[str]
 
+    def along(self, steps: Sequence[tuple[str, str]]) -> tuple[list[float], list[Problem]]:
+        """Its mean delay at the end of each step, or NaN, and a warning that names those that it lacks."""
+        lacking = [way(*step) for step in steps if step not in self.along_s]
+        if steps and len(lacking) == len(steps):
+            message = f"has no train from {some(lacking, 3)}. Give earlier records of the same direction."
+            raise StudyError(Problem(self.file, message))
+        doubt = Problem(self.file, f"has no time from {some(lacking)}, so the baseline's error leaves that out.")
+        return [self.along_s.get(step, math.nan) for step in steps], [doubt] if lacking else []
 
-def baseline_of(study: Study, observed: Observations) -> Baseline:
+
+def baseline_of(study: Study, observed: Observations, later: Observations) -> Baseline:
     """It is of the study's own trains, as the later figures are, unless most of the earlier trains were others."""
     stations = match_stations(list(observed.events["station"].unique()), {}, study.network)
     events = with_study_names(study, observed.events, stations)
     is_planned = events["train"].str.casefold().isin({train.name.casefold() for train in study.trains})
     doubts = []
+    if shared := (set(events["date"].unique()) & set(later.events["date"].unique())) - {""}:
+        doubts.append(f"it has {len(shared)} of the days that are to be forecast, so this is no fair test.")
     if is_planned.mean() >= 0.5:
         events = events[is_planned]
     else:
         doubts.append("most of its trains are not the study's, so the baseline is that of all its trains.")
     events = events.assign(station=events["station"].map(stations), late_s=events["delay_s"].clip(lower=0))
     events, seldom_timed = where_well_timed(events.dropna(subset="station"))
-    along_s = _along_s(events, study.network)
+    along_s, at_destination_s = _along_s(events, study.network), _at_destination_s(events)
     if not along_s:
         theirs, ours = some(list(observed.events["station"].unique()), 3), some(list(study.network.stations), 3)
         message = f"has times at {theirs}, but the study has {ours}. Give earlier records of the same line."
         raise StudyError(Problem(observed.label, message))
-    return Baseline(events["day"].nunique(), _at_destination_s(events), along_s, doubts + seldom_timed)
+    if at_destination_s.empty:
+        raise StudyError(Problem(observed.label, "has no train's arrival at its destination. Give fuller records."))
+    return Baseline(events["day"].nunique(), at_destination_s, along_s, observed.label, doubts + seldom_timed)
 
 
 def _at_destination_s(events: pd.DataFrame) -> "pd.Series[float]":

@@ -30,7 +30,7 @@ _CLEARLY_BETTER, _SETTLED = 10, 3
 _DAMPINGS, _FINAL_DAMPINGS = (2, 20, 200), (10, 300)
 # A place that differs from the line by less than this in the log is not worth a line in the study.
 _NEGLIGIBLE = 0.1
-# Where the search starts. They are in the range of real lines, and the result hardly depends on them.
+# Where the search starts.
 _FIRST_PROBABILITY, _FIRST_RECOVERY, _FIRST_BAD_DAY = 0.3, 0.7, 1.5
 _FIRST_DISRUPTIONS_PER_HOUR, _FIRST_DISRUPTION_S = 0.03, 900
 

@@ -113,7 +113,7 @@ def validate(
     rival, warnings = None, observed.warnings
     if baseline:
         earlier = read_observations(baseline, columns or {}, encoding, timezone, delay_unit)
-        rival = baseline_of(study, earlier)
+        rival = baseline_of(study, earlier, observed)
         warnings += (*earlier.warnings, *(Problem(earlier.label, doubt) for doubt in rival.doubts))
     result = compared(study, records, source, warnings, policy=policy, replications=replications, seed=seed)
     result = replace(result, doubtful=observed.doubtful)
@@ -124,13 +124,14 @@ def _beside(result: Validation, baseline: Baseline) -> Validation:
     late_s = baseline.at_destination_s
     measures = [*((late_s <= limit_s).mean() for limit_s in _limits_s(result.study)), late_s.mean()]
     later = [(late_s > limit_s).mean() for limit_s in result.distribution["later_than_s"]]
-    along = [baseline.along_s.get((row["from"], row["station"]), math.nan) for row in result.along.to_dict("records")]
+    along, lacking = baseline.along([(row["from"], row["station"]) for row in result.along.to_dict("records")])
     return replace(
         result,
         measures=result.measures.assign(baseline=measures),
         distribution=result.distribution.assign(baseline=later),
         along=result.along.assign(baseline=along),
         baseline_days=baseline.days,
+        warnings=(*result.warnings, *lacking),
     )
 
 

@@ -57,12 +57,16 @@ def _contest(result: Validation) -> list[str]:
         return [" ".join([*by_station(result), hint])]
     punctual = measure_row(result, f"within_{round(result.study.settings.quality.punctual_s)}_s")
     own, rival = (round(100 * abs(punctual[name] - punctual["observed"]), 1) for name in ("simulated", "baseline"))
+    figures = (
+        f"The baseline simply quotes the {counted(result.baseline_days, 'day')} in its own records. The simulation "
+        f"misses punctuality by {own:.1f} points, and the baseline by {rival:.1f}."
+    )
+    if result.along.empty:
+        return [f"{_better(own, rival).capitalize()} did better. {figures}"]
     own_s, rival_s = round(result.station_error_s), round(rival_s)
     return [
-        f"{_winners(_better(own_s, rival_s), _better(own, rival))} The baseline simply quotes the "
-        f"{counted(result.baseline_days, 'day')} in its own records. The simulation misses a station's mean delay by "
-        f"{own_s} s on average, and the baseline by {rival_s} s. They miss punctuality by {own:.1f} and {rival:.1f} "
-        "points."
+        f"{_winners(_better(own_s, rival_s), _better(own, rival))} {figures} They miss a station's mean delay by "
+        f"{own_s} and {rival_s} s on average."
     ]
 
 

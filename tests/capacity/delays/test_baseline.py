@@ -87,6 +87,16 @@ def test_a_station_that_times_few_trains_is_named_and_counts_for_neither(line, t
     assert any("of trains are timed at B" in str(warning) for warning in result.warnings)
 
 
+def test_a_baseline_that_lacks_a_direction_or_has_the_later_days_is_called_so(line, tmp_path):
+    both = pd.read_csv(records(tmp_path / "both.csv", [(1, 3)]))
+    for train, own in both.groupby("train"):
+        own.to_csv(tmp_path / f"{train}.csv", index=False)
+    warnings = " ".join(map(str, validate(line, tmp_path / "both.csv", baseline=tmp_path / "up.csv").warnings))
+    assert "has no time from C to B, B to A" in warnings and "1 of the days that are to be forecast" in warnings
+    with pytest.raises(StudyError, match="Give earlier records of the same direction"):
+        validate(line, tmp_path / "down.csv", baseline=tmp_path / "up.csv")
+
+
 def test_a_baseline_of_another_line_is_refused(line, tmp_path):
     (tmp_path / "other.csv").write_text("train,station,event,planned,actual\n77,Y,dep,8:00,8:01\n77,Z,arr,8:10,8:11\n")
     with pytest.raises(StudyError, match=r"other.csv.*has times at Y, Z, but the study has A, B, C"):
