@@ -20,8 +20,11 @@ from capacity.delays.records import Floats
 from capacity.delays.slopes import Slopes, recoverable_s
 from networks.progress import report_progress
 
-# Slopes are measured on days of about so many steps in all. A trial has several times as many, and the last ones more.
-_STEPS, _LEAST_DAYS, _MOST_DAYS = 150_000, 10, 500
+# Slopes are measured on enough days for so many trains to pass a usual place, within these numbers of steps in all.
+_TRAINS_AT_A_PLACE = 2000
+_LEAST_STEPS, _MOST_STEPS = 150_000, 400_000
+_LEAST_DAYS, _MOST_DAYS = 10, 500
+# A trial has several times as many days, and the last trials more.
 _SAMPLES, _FINAL_SAMPLES = 4, 25
 _ROUNDS, _FINAL_ROUNDS = 5, 4
 # A richer model must cut the squared misfit by the first. A search ends when a step gains less than the second.
@@ -58,7 +61,7 @@ class Fitter:
         self._places = Places(trials.records)
         self._spare_s = recoverable_s(trials.study)
         self._pooling = Pooling()
-        self._days = min(max(_STEPS // trials.records.graph.size, _LEAST_DAYS), _MOST_DAYS)
+        self._days = _days_for_slopes(self._places, trials.records.graph.size)
         self._first = self._first_guess()
         # They are set once, or a model could excuse its errors by making days scatter more.
         self._errors = trials.standard_errors(trials.of(self._first, self._days))
@@ -158,6 +161,12 @@ class Fitter:
             if (tried := fit._replace(trial=trial)).cost < fit.cost:
                 return tried
         return fit
+
+
+def _days_for_slopes(places: Places, steps_a_day: int) -> int:
+    trains_a_day = np.median([len(nodes) for nodes in places.sites.values()])
+    steps = np.clip(_TRAINS_AT_A_PLACE / trains_a_day * steps_a_day, _LEAST_STEPS, _MOST_STEPS)
+    return int(np.clip(steps // steps_a_day, _LEAST_DAYS, _MOST_DAYS))
 
 
 def _corrected(slopes: Floats, step: Floats, change: Floats) -> Floats:

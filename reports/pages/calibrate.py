@@ -38,7 +38,7 @@ def _of_study(result: Calibration, validation: Validation) -> Report:
         study=study,
         verdict=[
             " ".join([validation_parts.comparison(validation), *validation_parts.by_station(validation)]),
-            " ".join([fitted_delays.causes(laws), *knock_on]),
+            " ".join([fitted_delays.causes(laws), *validation_parts.growth(validation), *knock_on]),
             "These are the days that it was fitted to. Test study/ on others, with `railsim validate --baseline`.",
         ],
         summary=result.summary(),

@@ -1,38 +1,64 @@
 """The report of `railsim validate`, whose parts `calibrate` shows too."""
 
+from typing import Any
+
 from capacity.delays.validation import Validation
 from reports.charts import forecasts
 from reports.document import Figure, Part, Report
+from reports.parts.delays import as_range
 from reports.parts.doubts import with_doubts
-from reports.parts.validation import ASSUMED, by_station, comparison, measure_name, measure_row, parts, tables
+from reports.parts.validation import (
+    ASSUMED,
+    by_station,
+    comparison,
+    has_arrivals,
+    measure_name,
+    measure_row,
+    parts,
+    tables,
+)
 from reports.words import counted, duration
 
 _MOST_POINTS = 1500
 
 
 def report(result: Validation) -> Report:
-    punctual = measure_row(result, f"within_{round(result.study.settings.quality.punctual_s)}_s")
-    mean = measure_row(result)
     page = Report(
         command="validate",
         title="Forecast against observation",
         study=result.study,
-        verdict=[f"{comparison(result)} {_agreement(result)}", *_contest(result), *_replay(result)],
+        verdict=_verdict(result),
         summary=result.summary(),
         tables=tables(result),
         parts=[*parts(result), *_replay_part(result)],
-        headline=[
-            (f"{punctual['observed']:.0%}", "punctual, observed"),
-            (f"{punctual['simulated']:.0%}", "punctual, simulated"),
-            (duration(mean["observed"]), "mean delay, observed"),
-            (duration(mean["simulated"]), "mean delay, simulated"),
-        ],
+        headline=_headline(result) if has_arrivals(result) else [],
         settings=("operation", "delays"),
         assumed=ASSUMED,
         seed=result.seed,
         warnings=list(map(str, result.warnings)),
     )
     return with_doubts(page, result.doubtful)
+
+
+def _punctual(result: Validation) -> Any:
+    return measure_row(result, f"within_{round(result.study.settings.quality.punctual_s)}_s")
+
+
+def _headline(result: Validation) -> list[tuple[str, str]]:
+    punctual, mean = _punctual(result), measure_row(result)
+    is_guessed = result.study.settings.has_guessed_delays
+    return [
+        (f"{punctual['observed']:.0%}", "punctual, observed"),
+        (as_range(punctual["simulated"]) if is_guessed else f"{punctual['simulated']:.0%}", "punctual, simulated"),
+        (duration(mean["observed"]), "mean delay, observed"),
+        (duration(mean["simulated"]), "mean delay, simulated"),
+    ]
+
+
+def _verdict(result: Validation) -> list[str]:
+    if not has_arrivals(result):
+        return [comparison(result), *by_station(result)]
+    return [f"{comparison(result)} {_agreement(result)}", *_contest(result), *_replay(result)]
 
 
 def _agreement(result: Validation) -> str:
@@ -55,7 +81,7 @@ def _contest(result: Validation) -> list[str]:
     if result.baseline_days is None or rival_s is None:
         hint = "Give the records that were fitted as --baseline, to see whether it beats simply quoting them."
         return [" ".join([*by_station(result), hint])]
-    punctual = measure_row(result, f"within_{round(result.study.settings.quality.punctual_s)}_s")
+    punctual = _punctual(result)
     own, rival = (round(100 * abs(punctual[name] - punctual["observed"]), 1) for name in ("simulated", "baseline"))
     figures = (
         f"The baseline simply quotes the {counted(result.baseline_days, 'day')} in its own records. The simulation "

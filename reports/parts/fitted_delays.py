@@ -14,7 +14,6 @@ from reports.words import duration
 
 WHERE = {"entry": "starts", "dwell": "stops", "run": "runs between stations"}
 _EVERYWHERE = "everywhere else"
-_NAMED_PLACES = 3
 _COLUMNS: Columns = {
     "delay": "Delay at",
     "place": "Where",
@@ -53,25 +52,17 @@ def _row(delays: Delays, kind: str, place: str, overrides: list[DelayLaws]) -> d
 
 
 def causes(table: pd.DataFrame) -> str:
-    is_of_line = table["place"] == _EVERYWHERE
-    if is_of_line.all():
-        everywhere = [
-            f"{row['probability']:.0%} of {row['delay']}, by {duration(row['mean_s'])}"
-            for row in table.to_dict("records")
-        ]
-        return f"Primary delay arises at {'; '.join(everywhere) or 'no point'}."
-    worst = table[~is_of_line].head(_NAMED_PLACES).to_dict("records")
-    return f"Primary delay differs by place. A train loses most {'; '.join(map(_loss, worst))}."
-
-
-def _loss(row: dict[Any, Any]) -> str:
-    where = {"starts": "as it starts from", "stops": "at the stop before"}.get(row["delay"], "on")
-    return f"{where} {row['place']}, {row['per_train_s']:.0f} s on average"
+    if (table["place"] != _EVERYWHERE).any():
+        return "Primary delay differs from place to place."
+    everywhere = [
+        f"{row['probability']:.0%} of {row['delay']}, by {duration(row['mean_s'])}" for row in table.to_dict("records")
+    ]
+    return f"Primary delay arises at {'; '.join(everywhere) or 'no point'}."
 
 
 def part(study: Study, table: pd.DataFrame) -> Part:
     delays = study.settings.delays
-    caption = "A start or stop is at the first station named. What is lost may be won back further on."
+    caption = "A start or stop is at the first station named. Much of what is lost is won back, there or further on."
     items: list[Item] = [Grid(table, _COLUMNS, caption, most_rows=200)]
     if delays.disruptions_per_hour:
         items.append(
@@ -84,7 +75,7 @@ def part(study: Study, table: pd.DataFrame) -> Part:
             "disruptions that much more frequent."
         )
     if not (hours := _hours(delays)).empty:
-        items.append(Figure("hours", forecasts.by_hour(hours), "An hour with few trains, or none, stays near 1."))
+        items.append(Figure("hours", forecasts.by_hour(hours), "An hour with no train has 1."))
     return Part("The primary delays", items)
 
 

@@ -6,12 +6,13 @@ from typing import Any
 import pandas as pd
 
 from capacity.delays.validation import Validation
+from networks.model.settings.delays import way
 from reports.charts import forecasts
 from reports.document import Figure, Grid, Item, Part
 from reports.parts.delays import as_range
 from reports.words import counted, duration
 
-_MOST_ROUTES = 4
+_MOST_ROUTES, _NAMED_STEPS = 4, 3
 ASSUMED = (
     "A train that ran early counts as on time, since the simulator runs none early.",
     "Simulated times are read off the same clock as the records, and have the same gaps. Incidents are left out.",
@@ -24,6 +25,8 @@ def tables(result: Validation) -> dict[str, pd.DataFrame]:
 
 
 def comparison(result: Validation) -> str:
+    if not has_arrivals(result):
+        return "No train is timed at its destination, so punctuality cannot be compared."
     limit_s = round(result.study.settings.quality.punctual_s)
     punctual, mean = measure_row(result, f"within_{limit_s}_s"), measure_row(result)
     is_guessed = result.study.settings.has_guessed_delays
@@ -38,7 +41,22 @@ def comparison(result: Validation) -> str:
 def by_station(result: Validation) -> list[str]:
     if result.along.empty:
         return []
-    return [f"It misses a station's mean delay by {result.station_error_s:.0f} s on average."]
+    return [f"The simulation misses a station's mean delay by {result.station_error_s:.0f} s on average."]
+
+
+def growth(result: Validation) -> list[str]:
+    """Where the observed mean delay grows most from one station to the next."""
+    gains = [
+        (after["observed"] - before["observed"], way(before["station"], after["station"]))
+        for rows in _routes(result)
+        for before, after in pairwise(rows.to_dict("records"))
+    ]
+    worst = [f"{step} ({gain_s:.0f} s)" for gain_s, step in sorted(gains, reverse=True)[:_NAMED_STEPS] if gain_s >= 1]
+    return [f"Delay grows most from {', '.join(worst)}."] if worst else []
+
+
+def has_arrivals(result: Validation) -> bool:
+    return bool(result.measures["observed"].notna().all())
 
 
 def measure_row(result: Validation, measure: str = "mean_delay_s") -> Any:
