@@ -73,9 +73,10 @@ def _on_guessed_track(draft: Draft, tracks: int | None) -> Imported:
         study,
         run_times=timing.run_times(trains, step_s, timing.approximate_calls(draft)),
         trains=tuple(trains),
-        settings=_settings(draft, study.network, trains),
+        settings=Settings(name=draft.name, assumed=("run_times", "operation.separation_s")),
     )
     study = stated.with_minimum_runs(study, draft, track)
+    study = replace(study, settings=with_usual_delays(study.settings, service_of(study)))
     study = inferring.with_signalling(inferring.with_turns(study))
     study = stated.with_signals(study, draft)
     if draft.keeps_platforms:
@@ -118,11 +119,6 @@ def _notes(draft: Draft) -> str:
         *draft.left_out_note(),
     ]
     return " ".join(notes)
-
-
-def _settings(draft: Draft, network: Network, trains: list[Train]) -> Settings:
-    settings = Settings(name=draft.name, assumed=("run_times", "operation.separation_s"))
-    return with_usual_delays(settings, service_of(network, trains))
 
 
 def _require_trains(draft: Draft) -> None:

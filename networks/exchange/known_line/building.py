@@ -284,5 +284,5 @@ def _settings(draft: Draft, line: Study, study: Study) -> Settings:
     changes = {"name": line.name, "notes": " ".join(filter(None, notes)), "assumed": tuple(dict.fromkeys(assumed))}
     settings = settings.model_copy(update=changes)
     if settings.has_guessed_delays and study.trains:
-        return with_usual_delays(settings, service_of(study.network, study.trains))
+        return with_usual_delays(settings, service_of(study))
     return settings

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from networks.clock import HOUR_S
 from networks.errors import Problem, StudyError, some
 from networks.exchange.drafts.usual_delays import Service, with_usual_delays
 from networks.exchange.imported import Imported, require_readable
@@ -29,7 +30,7 @@ _ALWAYS_LACKING = (
 )
 # Followers in moving block wait for no route to be set. This is a round guess at the time for the radio messages.
 _MOVING_BLOCK_SEPARATION_S = 10
-# A map has no timetable, so its delays are guessed for trains of this mean speed.
+# A map has no timetable, so its delays are guessed for trains of this mean speed, with the usual supplement.
 _MEAN_KMH = 60
 
 
@@ -70,7 +71,8 @@ def import_osm(file: str | PathLike[str], start: str, end: str, via: str | Itera
     runs = 1 + sum(site.takes_passengers for site in sites[1:-1])
     length_km = corridor.line.length_m / 1000
     hours = length_km / _MEAN_KMH
-    settings = with_usual_delays(settings, Service(length_km / runs, (runs - 1) / hours, len(network.sections) / hours))
+    spare_s = settings.quality.supplement * hours * HOUR_S / len(network.sections)
+    settings = with_usual_delays(settings, Service(length_km / runs, (runs - 1) / hours, spare_s))
     network = with_passenger_stations(as_mapped(network), {site.name for site in sites if site.takes_passengers})
     study = Study(network, (_train_type(corridor),), settings=settings)
     require_readable(study, path.name)

@@ -119,7 +119,5 @@ def _with_observed_run_times(study: Study, runs: pd.DataFrame) -> Study:
         key = (str(origin), str(station), None)
         if key in run_times and len(own_s) >= _LEAST_RUNS:
             run_times[key] = min(run_times[key], float(round(own_s.quantile(_QUICK_SHARE))))
-    settings = with_usual_delays(
-        study.settings, service_of(study.network, study.trains), has_recorded_runs=run_times != study.run_times
-    )
-    return replace(study, run_times=run_times, settings=settings)
+    study = replace(study, run_times=run_times)
+    return replace(study, settings=with_usual_delays(study.settings, service_of(study)))

@@ -11,15 +11,15 @@ from railsim import replay
 from railsim.delays.estimates import range_of_guess
 from tests.networks.exchange.test_exchange import PUBLIC, real
 
-STATIONS = "station,km,tracks,speed_kmh / A,0,2,60 / B,10,2,60 / C,20,2,60 / D,28,2,60"
+STATIONS = "station,km,tracks,speed_kmh / A,0,2,60 / B,10,2,60 / C,20,2,60 / D,25,2,60"
 TIMETABLE = "train,station,arrival,departure / 1,A,,8:00 / 1,B,8:10,8:12 / 1,C,8:22,8:22 / 1,D,8:30,"
 
 
-def test_delays_go_by_the_hour_and_not_by_the_number_of_stations(study):
-    """Half an hour has one stop and three runs. Of those, 1.3 / 2 stops and 2 / 2 runs take longer."""
+def test_delays_go_by_the_hour_and_by_the_spare_time(study):
+    """Half an hour has one stop, with the chance 1.3 / 2. Three runs have 180 s to spare, and lose 28 % of that."""
     line = study(stations=STATIONS, timetable=TIMETABLE)
-    settings = with_usual_delays(line.settings, service_of(line.network, line.trains))
-    assert (settings.delays.dwell_probability, settings.delays.run_probability) == approx((0.65, 1 / 3), abs=0.001)
+    settings = with_usual_delays(line.settings, service_of(line))
+    assert (settings.delays.dwell_probability, settings.delays.run_probability) == approx((0.65, 0.28), abs=0.001)
     assert settings.delays.profile == "regional" and settings.has_guessed_delays
 
 
