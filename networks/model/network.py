@@ -239,9 +239,11 @@ class Section:
         return replace(self, tracks=2) if self.is_single else self
 
     def limited_to(self, speed_kmh: float) -> "Section":
-        """With no part of it faster than this."""
-        profile = (replace(row, speed_kmh=row.speed_kmh and min(row.speed_kmh, speed_kmh)) for row in self.profile)
-        return replace(self, speed_kmh=min(self.speed_kmh or speed_kmh, speed_kmh), profile=tuple(profile))
+        """With no part of it faster than this. A limit that it lowers is no longer an assumed one."""
+        profile = tuple(replace(row, speed_kmh=row.speed_kmh and min(row.speed_kmh, speed_kmh)) for row in self.profile)
+        limited = replace(self, speed_kmh=min(self.speed_kmh or speed_kmh, speed_kmh), profile=profile)
+        lowered = [column for column in ("speed_kmh", "profile") if getattr(limited, column) != getattr(self, column)]
+        return replace(limited, assumed=tuple(column for column in self.assumed if column not in lowered))
 
     @property
     def signalled(self) -> bool:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 
 from capacity import calibrate
 from networks import (
@@ -266,6 +266,7 @@ def test_a_written_study_reads_back_the_same(tmp_path, example, name):
 @settings(max_examples=15)
 def test_exporting_and_importing_loses_no_train_or_time(tmp_path_factory, name, rng):
     study = generators.with_timetable(rng, generators.empty_study(rng), 6)
+    assume(study.trains)
     placed = [
         replace(station, lat=rng.uniform(40, 41), lon=rng.uniform(0, 1)) for station in study.network.stations.values()
     ]

@@ -165,6 +165,15 @@ def test_a_timetable_that_ignores_a_speed_restriction(line):
         assert (late["arrival_delay_s"], late["primary_s"]) == (1200, 1200)
 
 
+def test_a_speed_restriction_overrules_a_known_time_where_the_limit_was_only_assumed(line):
+    imported = {
+        "sections": "from,to,tracks,speed_kmh,assumed / A,B,2,120,speed_kmh / B,C,2,120,speed_kmh",
+        "run_times": "from,to,run_s / A,B,600 / B,C,600",
+    }
+    hasty = line("A,B,9:00,15:00,,20", timetable=trains("up A 10:00 C 10:20"), **imported)
+    assert found(hasty) == [("speed restriction", "up", 1200)]
+
+
 def test_a_speed_restriction_costs_its_braking_and_recovery_too(line):
     """At 0.5 m/s², going from 60 to 30 km/h takes 16.7 s over 208 m, which is 4.2 s lost. So is going back."""
     longer = "from,to,tracks,speed_kmh / A,B,2,60 / B,C,2,60"
