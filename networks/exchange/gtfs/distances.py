@@ -1,6 +1,6 @@
 """Distances along the track, from `shape_dist_traveled` or from the shapes themselves."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from itertools import groupby, pairwise
 from statistics import median
 from typing import NamedTuple
@@ -23,7 +23,7 @@ def measure(feed: Feed, patterns: dict[StopPattern, list[float]], draft: Draft) 
     placed = [p for p in patterns if len(p.stations) > 1 and draft.places.keys() >= set(p.stations)]
     drawn_km = _along_shapes(feed, placed, draft)
     units = {p: geometry.fitting_units(patterns[p], [draft.places[name] for name in p.stations]) for p in placed}
-    settled = {units[p][0] for p in placed if len(units[p]) == 1 and p not in drawn_km}
+    settled = _settled([units[p] for p in placed if p not in drawn_km])
     drawn_units = {p: geometry.drawn_unit(patterns[p], km) for p, km in drawn_km.items()}
     settled = {unit for unit in drawn_units.values() if unit} or settled
     measured: dict[Pair, list[float]] = defaultdict(list)
@@ -34,7 +34,7 @@ def measure(feed: Feed, patterns: dict[StopPattern, list[float]], draft: Draft) 
             _collect(measured, pattern, [unit * distance for distance in patterns[pattern]], draft)
         elif pattern in drawn_km:
             _collect(measured, pattern, drawn_km[pattern], draft)
-        elif units[pattern]:
+        elif len(units[pattern]) > 1:
             _collect(guessed, pattern, [units[pattern][0] * distance for distance in patterns[pattern]], draft)
     draft.measured_km = {pair: median(values) for pair, values in (guessed | measured).items()}
     draft.doubtful_km = guessed.keys() - measured.keys()
@@ -42,6 +42,13 @@ def measure(feed: Feed, patterns: dict[StopPattern, list[float]], draft: Draft) 
         draft.notes.append(
             "shape_dist_traveled could be in kilometres or in miles, and no shape settles it. Kilometres are assumed."
         )
+
+
+def _settled(fitting: list[list[float]]) -> set[float]:
+    """The units that alone fit at least half of the patterns that they fit. A few may have stops in the wrong place."""
+    fits = Counter(unit for units in fitting for unit in units)
+    fits_alone = Counter(units[0] for units in fitting if len(units) == 1)
+    return {unit for unit, patterns in fits_alone.items() if 2 * patterns >= fits[unit]}
 
 
 def _along_shapes(feed: Feed, patterns: list[StopPattern], draft: Draft) -> dict[StopPattern, list[float]]:

@@ -21,6 +21,7 @@ from networks.exchange.known_line.correcting.revisions import Cell, Revisions, w
 from networks.exchange.known_line.correcting.speeds import Speeds
 from networks.exchange.known_line.halts import with_halts
 from networks.exchange.known_line.placing.cutting import Placing
+from networks.exchange.known_line.placing.misplaced import with_stops_in_place
 from networks.exchange.known_line.rough_times import ROUGH_STEPS_S, look_rough, with_room_for_loops
 from networks.exchange.known_line.unserved import unserved_in, with_calls_noted
 from networks.model.network import Network
@@ -56,6 +57,8 @@ class KnownWays:
 
 def study_on(published: Draft, known: Study) -> Imported:
     placing = Placing(published, known.network)
+    if (in_place := with_stops_in_place(published, known.network, placing.matches)) is not published:
+        published, placing = in_place, Placing(in_place, known.network)
     line = with_halts(known, placing.lacking_halts, published)
     if added := [name for name in line.network.stations if name not in known.network.stations]:
         placing = Placing(published, line.network)

@@ -4,8 +4,10 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+import networkx as nx
+
 from networks.exchange.drafts.draft import Draft
-from networks.exchange.geometry import crow_km, off_shape_km
+from networks.exchange.geometry import Place, crow_km, off_shape_km
 from networks.exchange.known_line.placing.matching import is_named_as_junction, places_of
 from networks.model.network import Network
 
@@ -27,6 +29,22 @@ class Waypoint(NamedTuple):
     call: int | None = None
 
 
+def could_lie_on(route: Sequence[Waypoint], stations: Mapping[str, Place], place: Place) -> bool:
+    """Whether a section of a route is long enough to have gone by a place."""
+    for one, other in pairwise(route):
+        start, end = stations[one.station], stations[other.station]
+        length_km = max(other.km - one.km, crow_km(start, end))
+        if crow_km(start, place) + crow_km(place, end) <= length_km + _STATION_KM:
+            return True
+    return False
+
+
+def route_between(network: Network, start: str, end: str) -> list[Waypoint]:
+    """A line's stations from one to another. Empty if no track joins them."""
+    route = network.route(start, end) if nx.has_path(network.graph, start, end) else ()
+    return list(map(Waypoint, route, network.distances_km(route)))
+
+
 class Courses:
     """`matches` gives the line's name for each of the draft's stations that is on it."""
 
@@ -41,7 +59,8 @@ class Courses:
         """Whether most of what is known puts a trip on a route: the `halts` that the line lacks, and its shape."""
         if any(point.station not in self.places for point in route):
             return True
-        fits = [self._could_lie_on(route, halt) for halt in halts if halt in self._draft.places]
+        places = self._draft.places
+        fits = [could_lie_on(route, self.places, places[halt]) for halt in halts if halt in places]
         if stops in self._draft.shapes:
             fits += [self._is_on_shape(stops, point.station) for point in route[1:-1]]
         return not fits or 2 * sum(fits) > len(fits)
@@ -104,16 +123,6 @@ class Courses:
         between = {stop for stop, known in self._matches.items() if known == station}
         calling = (own for own in self._patterns if one in own and other in own and not between.isdisjoint(own))
         return any(own != frozenset(stops) for own in calling)
-
-    def _could_lie_on(self, route: Sequence[Waypoint], halt: str) -> bool:
-        """Whether a section is long enough to have gone by a stop."""
-        place = self._draft.places[halt]
-        for one, other in pairwise(route):
-            start, end = self.places[one.station], self.places[other.station]
-            length_km = max(other.km - one.km, crow_km(start, end))
-            if crow_km(start, place) + crow_km(place, end) <= length_km + _STATION_KM:
-                return True
-        return False
 
     def _is_on_shape(self, stops: Stops, station: str) -> bool:
         return off_shape_km(self._draft.shapes[stops], self.places[station]) <= _STATION_KM

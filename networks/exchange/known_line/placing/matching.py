@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from difflib import SequenceMatcher
 from enum import IntEnum
 from itertools import pairwise
 from typing import NamedTuple
@@ -17,6 +18,9 @@ _SAME_NAME_KM = 2.0
 # A map puts a station on its track, and a feed may put it at the far entrance.
 _LIKE_NAME_KM = 1.0
 SAME_PLACE_KM = 0.3
+# This share of two spellings is the same if one letter in five differs.
+_LIKE_SPELLING = 0.8
+_LONGEST_INITIALS, _LONGEST_ABBREVIATION = 2, 3
 # Words that say only that a place is a station.
 _STATION_WORDS = frozenset({"station", "bahnhof", "bf", "bhf", "estacion", "estacio", "estacao", "gare", "stazione"})
 _JUNCTION_WORDS = frozenset(
@@ -57,6 +61,14 @@ def is_named_as_junction(station: str) -> bool:
 
 def have_like_names(stop: str, station: str) -> bool:
     return _evidence(_name(stop), _name(station), apart_km=0) is not Evidence.SAME_PLACE
+
+
+def are_spelt_alike(stop: str, station: str) -> bool:
+    """Whether two names are one, word for word. A whole word more makes another station, as in Valence TGV."""
+    own, theirs = _words(stop), _words(station)
+    if len(own) != len(theirs):
+        own, theirs = _without_initials(own), _without_initials(theirs)
+    return bool(own) and len(own) == len(theirs) and all(map(_is_same_word, own, theirs))
 
 
 def match_stations(published: list[str], places: Mapping[str, Place], network: Network) -> dict[str, str]:
@@ -129,6 +141,20 @@ def _evidence(one: _Name, other: _Name, apart_km: float | None) -> Evidence | No
     if is_part and apart_km <= _LIKE_NAME_KM:
         return Evidence.LIKE_NAME
     return Evidence.SAME_PLACE if apart_km <= SAME_PLACE_KM else None
+
+
+def _without_initials(words: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(word for word in words if len(word) > _LONGEST_INITIALS or not word.isalpha())
+
+
+def _is_same_word(one: str, other: str) -> bool:
+    """It may be misspelt, or cut short as Kg is for Kampung. Numbers must be equal."""
+    if not (one.isalpha() and other.isalpha()) or one[0] != other[0]:
+        return one == other
+    shorter, longer = sorted((one, other), key=len)
+    letters = iter(longer)
+    is_cut_short = len(shorter) <= _LONGEST_ABBREVIATION and all(letter in letters for letter in shorter)
+    return is_cut_short or SequenceMatcher(a=one, b=other).ratio() >= _LIKE_SPELLING
 
 
 def _name(text: str) -> _Name:

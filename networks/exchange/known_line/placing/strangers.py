@@ -15,9 +15,9 @@ from networks.model.trains import TrainType
 from networks.running.running_times import Running
 
 # No train is quicker than this, off the line.
-_FASTEST_KM_PER_S = 350 / 3600
+FASTEST_KM_PER_S = 350 / 3600
 # A map's limits may be a little out of date, and times are rounded.
-_LEAST_SHARE, _ROUNDING_S = 0.9, 60
+_LEAST_SHARE, ROUNDING_S = 0.9, 60
 
 
 class _BetweenStops(NamedTuple):
@@ -83,5 +83,5 @@ def _runs(trips: list[Trip], network: Network, limits: Running, way: OnLine) -> 
         if taken_s := [comes_s[0] - leaves_s[-1] for leaves_s, comes_s in ends if leaves_s and comes_s]:
             elsewhere_km = way.stops_km[last] - way.stops_km[first] - (other.km - one.km)
             on_line_s = sum(limits.weight(TrainType(), *step) for step in pairwise(route))
-            needed_s = _LEAST_SHARE * on_line_s + elsewhere_km / _FASTEST_KM_PER_S
-            yield _BetweenStops(route, median(taken_s) + _ROUNDING_S >= needed_s)
+            needed_s = _LEAST_SHARE * on_line_s + elsewhere_km / FASTEST_KM_PER_S
+            yield _BetweenStops(route, median(taken_s) + ROUNDING_S >= needed_s)

@@ -8,12 +8,10 @@ from collections.abc import Mapping, Sequence
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
-import networkx as nx
-
 from networks.exchange.drafts.draft import Draft, Pair
 from networks.exchange.drafts.merging import GuessedTrack
 from networks.exchange.geometry import crow_km
-from networks.exchange.known_line.placing.courses import Courses, Stops, Waypoint
+from networks.exchange.known_line.placing.courses import Courses, Stops, Waypoint, route_between
 from networks.model.network import Network
 
 # A way that is this much longer than another is a different line.
@@ -81,10 +79,8 @@ class Wayfinder:
         return points
 
     def _route(self, start: str, end: str) -> list[Waypoint]:
-        """The line's stations from one to another. Empty if no track joins them."""
         if (start, end) not in self._routes:
-            route = self._network.route(start, end) if nx.has_path(self._network.graph, start, end) else ()
-            self._routes[start, end] = list(map(Waypoint, route, self._network.distances_km(route)))
+            self._routes[start, end] = route_between(self._network, start, end)
         return self._routes[start, end]
 
     def _stays_on_line(self, stops: Stops, points: list[Waypoint]) -> bool:

@@ -58,7 +58,9 @@ class Count:
         return [Stretch(start_m, end_m) for start_m, end_m in (edges * CELL_M).reshape(-1, 2).tolist()]
 
     def _over(self, stretch: Stretch) -> Indices:
-        return self._counts[max(cell_at(stretch.start_m), 0) : cell_at(stretch.end_m) + 1]
+        """The cells that a track over the stretch would cover, and at least one."""
+        first = max(cell_at(stretch.start_m), 0)
+        return self._counts[first : max(cell_at(stretch.end_m), first + 1)]
 
 
 def cell_at(along_m: float) -> int:
