@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import pairwise
 from math import asin, cos, degrees, radians, sin, sqrt
-from statistics import median_high
+from statistics import median_low
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,9 +28,11 @@ def fitting_units(travelled: Sequence[float], places: Sequence[Place]) -> list[f
     total = travelled[-1] - travelled[0]
     straight_km = sum(legs_km)
     # A stop in the wrong place lengthens the straight lines to it, and leaves the typical leg as it is.
-    km_per_unit = [km / (end - start) for km, (start, end) in zip(legs_km, pairwise(travelled), strict=True) if end > start]
+    km_per_unit = [
+        km / (end - start) for km, (start, end) in zip(legs_km, pairwise(travelled), strict=True) if end > start
+    ]
     if km_per_unit:
-        straight_km = min(straight_km, median_high(km_per_unit) * total)
+        straight_km = min(straight_km, median_low(km_per_unit) * total)
     return [unit for unit in _UNITS_KM if 0.95 * straight_km <= unit * total <= _MOST_WINDING * straight_km]
 
 

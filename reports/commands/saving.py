@@ -52,8 +52,8 @@ def write_import(review: "Review", out: Path) -> Path:
     for name, table in {"changed_times": imported.changed_times, "revisions": imported.revisions}.items():
         if len(table):
             path = _free_path(out, f"{name}.csv")
-            cells = table.astype(object).where(table.notna(), None).map(cell_of)
-            write_csv(path, [list(table.columns), *cells.to_numpy().tolist()])
+            rows = table.astype(object).where(table.notna(), None).to_numpy().tolist()
+            write_csv(path, [list(table.columns), *([cell_of(value) for value in row] for row in rows)])
             files[name] = path.name
     page = _free_path(out, "report.html")
     text = html.render(report(review, files), Names(imported.study), specs={}, footer=f"imported into {out.name}")

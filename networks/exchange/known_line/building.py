@@ -23,6 +23,7 @@ from networks.exchange.known_line.halts import with_halts
 from networks.exchange.known_line.placing.cutting import Placing
 from networks.exchange.known_line.placing.misplaced import with_stops_in_place
 from networks.exchange.known_line.rough_times import ROUGH_STEPS_S, look_rough, with_room_for_loops
+from networks.exchange.known_line.second_track import doubtful_cantons, with_second_track, with_second_track_listed
 from networks.exchange.known_line.unserved import unserved_in, with_calls_noted
 from networks.model.network import Network
 from networks.model.settings import Settings
@@ -82,6 +83,8 @@ def study_on(published: Draft, known: Study) -> Imported:
             draft, imported = _without(draft, doubtful), without
     if look_rough(imported.study.trains, _doubled(line.network, imported.study.network)):
         imported = _on_single_track(draft, line) or imported
+    else:
+        imported = _on_double_track(draft, line, imported) or imported
     revisions = with_added_stations(imported.revisions, [line.network.stations[name] for name in added], draft.trips)
     return replace(imported, unmatched=tuple(unmatched), revisions=revisions)
 
@@ -102,6 +105,21 @@ def _on_single_track(draft: Draft, line: Study) -> Imported | None:
         if not doubled:
             return imported
     return None
+
+
+def _on_double_track(draft: Draft, line: Study, single: Imported) -> Imported | None:
+    """With a second track where one is only assumed, if that keeps published times that had to move on a `single`."""
+    cantons = doubtful_cantons(line.network, single.study.network)
+    if not cantons or single.changed_times.empty:
+        return None
+    note = (
+        f"{some([canton.name for canton in cantons])} is taken to be double like the track before it, since published "
+        "times would have to move on one track. If it is single, confirm its tracks and import again."
+    )
+    double = _revised(replace(draft, notes=[*draft.notes, note]), with_second_track(line, cantons))
+    if len(double.changed_times) >= len(single.changed_times):
+        return None
+    return with_second_track_listed(double, single, line, cantons)
 
 
 def _doubled(before: Network, after: Network) -> set[Pair]:

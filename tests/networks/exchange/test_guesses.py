@@ -120,6 +120,14 @@ def test_a_unit_that_cannot_be_told_is_a_guess():
     assert all("length_km" in section.assumed for section in fault("miles-read-as-km").study.network.sections)
 
 
+def test_a_stop_in_the_wrong_place_does_not_turn_kilometres_into_miles(tmp_path):
+    """Stops are 10 km apart, but the fourth is put 17 km to one side. The straight lines then add up to 60 km."""
+    stops = "d,Dale,1.155,10.269838, / e,Elm,1,10.359784,"
+    calls = "T,09:00:00,09:00:00,d,4,0,0,30 / T,09:20:00,09:20:00,e,5,0,0,40"
+    feed = edited(tmp_path, "miles-read-as-km", stops=stops, stop_times=calls)
+    assert [section.length_km for section in import_gtfs(feed, DATE).study.network.sections] == [10] * 4
+
+
 def test_a_shape_settles_the_unit(tmp_path):
     """Each 10 km between stops is drawn as two sides of a triangle 6.3 km high, which is 16.1 km."""
     points = [f"s,{n},{1 + n % 2 * 0.0567},{10 + n * 0.044973}" for n in range(5)]

@@ -4,7 +4,7 @@ import pytest
 
 from networks import import_osm
 from tests.helpers import ROOT
-from tests.networks.exchange.maps import add_loop, kms, refusal, section_tracks, station_tracks
+from tests.networks.exchange.maps import Map, add_loop, kms, refusal, section_tracks, station_tracks
 from tests.networks.exchange.test_exchange import PUBLIC, real
 
 FAULTS = ROOT / "tests/faults"
@@ -303,3 +303,13 @@ def test_a_halt_on_a_funicular_is_not_on_the_railway_below(line):
     line.way((7000, -200), (7000, 30), railway="funicular")
     line.node(7000, 30, railway="halt", name="Castle")
     assert list(line.network().stations) == ["A", "B", "C"]
+
+
+@pytest.mark.parametrize("last_m", [200, 300, 315])
+def test_a_short_last_section_keeps_both_tracks(tmp_path, last_m):
+    line = Map(tmp_path / "line.osm")
+    for y in (0, 5):
+        line.way(*((x, y) for x in (-500, 0, 2000, 2000 + last_m, 3000)))
+        line.stops(y, A=0, B=2000, C=2000 + last_m)
+    network = line.network()
+    assert (section_tracks(network), doubts_on_tracks(network)) == ([2, 2], [False, False])

@@ -211,3 +211,36 @@ def test_trains_that_meet_all_over_a_single_line_have_rough_times():
     ]
     assert check(imported.study).conflicts.empty
     assert "up to 2 minutes off" in imported.study.settings.notes
+
+
+def double_then_one_way(far_tracks=1, doubt=("tracks",)):
+    """A - B is double, and B - C is drawn as one way."""
+    stations = [Station("A", tracks=2), Station("B", tracks=2), Station("C", tracks=far_tracks)]
+    sections = [Section("A", "B", 10, 2, 120, headway_s=180), Section("B", "C", 10, 1, 120, assumed=doubt)]
+    return Study(as_mapped(Network(stations, sections)))
+
+
+PASSING_AT_THE_END = ("A 8:00 B 8:10 C 8:20-8:21", "C 8:19-8:20 B 8:30 A 8:40")
+
+
+def test_double_track_goes_on_where_one_track_needs_a_loop_and_moved_times():
+    imported = run(double_then_one_way(), *PASSING_AT_THE_END)
+    section = imported.study.network.section("B", "C")
+    assert (section.tracks, "tracks" in section.assumed) == (2, True)
+    assert imported.changed_times.empty and check(imported.study).conflicts.empty
+    assert imported.revisions[["place", "before", "after", "trains"]].iloc[0].tolist() == ["B – C", 1, 2, "0|1"]
+
+
+@pytest.mark.parametrize(
+    ("line", "trips"),
+    [
+        (double_then_one_way(doubt=()), PASSING_AT_THE_END),
+        (double_then_one_way(far_tracks=2), PASSING_AT_THE_END),
+        (double_then_one_way(), ("A 8:00 B 8:10 C 8:20-8:25", "C 8:19-8:23 B 8:33 A 8:43")),
+    ],
+    ids=["the map shows single track", "the map shows the loop", "trains cross with time to spare"],
+)
+def test_single_track_stays_where_something_bears_it_out(line, trips):
+    imported = run(line, *trips)
+    assert imported.study.network.section("B", "C").tracks == 1
+    assert check(imported.study).conflicts.empty

@@ -192,3 +192,35 @@ def test_locals_and_expresses_get_a_pair_of_tracks_each_and_the_headway_of_one_p
     (section,) = imported.study.network.sections
     assert (section.tracks, section.headway_s) == (4, 150)
     assert check(imported.study).conflicts.empty
+
+
+VILLAGE = (50.1, 7.2)  # 14 km east of the line's second station
+
+
+@pytest.mark.parametrize("stop", ["Kampung.Birch", "Kg.Birch", "KAMPUNG.BIRTCH"])
+def test_a_misplaced_stop_is_found_by_its_name_and_the_order_of_calls(stop):
+    line = line_of("A", "Kampung Birch", "C", "D")
+    imported = placed(line, f"A 8:00 {stop} 8:12 C 8:20 D 8:30", places=PLACES | {stop: VILLAGE})
+    (train,) = imported.study.trains
+    assert train.departures_s[:3] == tuple(map(at, ("8:00", "8:12", "8:20")))
+    assert any("positions" in note and stop in note for note in imported.notes)
+
+
+@pytest.mark.parametrize(("station", "stop"), [("Birch", "Birch.TGV"), ("Street 14", "Street.15"), ("Birch", "Beech")])
+def test_a_station_of_another_name_on_another_line_is_not_taken_for_a_misplaced_one(station, stop):
+    line = line_of("A", station, "C", "D")
+    imported = placed(line, f"A 8:00 {stop} 8:12 C 8:24 D 8:34", places=PLACES | {stop: VILLAGE})
+    assert ways(imported) == {"0": "C D"}
+
+
+def test_a_stop_that_no_train_could_reach_is_not_where_it_is_said_to_be():
+    """Elm is said to be at B, though its train is 300 km from there ten minutes before and after."""
+    places = PLACES | {"X": (53, 7), "Elm": PLACES["B"], "Y": (53.2, 7)}
+    imported = placed(line_of(*"ABCD"), "A 7:00 C 7:20 D 7:30", "X 8:00 Elm 8:10 Y 8:20", places=places)
+    assert list(ways(imported)) == ["0"] and not any("Elm" in note and '"B"' in note for note in imported.notes)
+
+
+def test_a_position_that_is_copied_from_another_stop_does_not_send_a_train_back():
+    places = PLACES | {"Elm": PLACES["A"], "Fir": (50.15, 7.3)}
+    imported = placed(line_of(*"ABCD"), "A 8:00 B 8:10 Fir 8:15 C 8:20 Elm 8:25 D 8:30", places=places)
+    assert ways(imported) == {"0": "A B C D"} and imported.unmatched == ("Fir", "Elm")
