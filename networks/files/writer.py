@@ -81,7 +81,9 @@ def records_of(study: Study) -> dict[str, list[dict[Any, Any]]]:
             for row in named(own.headways)
         ],
         "profile": [
-            row | {"from": own.start, "to": own.end} for own in study.network.sections for row in named(own.profile)
+            row | {"from": own.start, "to": own.end}
+            for own in study.network.sections
+            for row in named((*own.profile, *own.type_limits))
         ],
         "platforms": [row | {"station": own.name} for own in stations for row in named(own.platforms, "platform")],
         "station_routes": [row | {"station": own.name} for own in stations for row in named(own.routes)],
@@ -93,9 +95,10 @@ def records_of(study: Study) -> dict[str, list[dict[Any, Any]]]:
         "timetable": [dict(zip(columns, call, strict=True)) for call in calls.to_numpy().tolist()],
         "requests": [row | {"type": row["type"]["name"]} for row in named(study.requests, "train")],
         "closures": [
-            {"from": closure.stretch[0], "to": closure.stretch[-1], "start": closure.start_s, "end": closure.end_s}
-            for closure in study.closures
+            row | {"from": row["stretch"][0], "to": row["stretch"][-1], "start": row["start_s"], "end": row["end_s"]}
+            for row in named(study.closures)
         ],
+        "links": named(study.links_in_force),
         "lines": named(study.lines, "line"),
         "demand": [{"from": a, "to": b, "passengers": count} for (a, b), count in study.demand.items()],
         "incidents": [
