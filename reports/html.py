@@ -8,7 +8,6 @@ from typing import Any
 
 import jinja2
 import pandas as pd
-import vl_convert
 from markupsafe import Markup
 
 from networks.cache import Cache
@@ -95,6 +94,8 @@ def _vega_bundle() -> str:
     kept = Cache("vega", version("vl-convert-python"))
     if content := kept.read("bundle"):
         return content.decode()
+    import vl_convert  # Only now, as a page without charts has no use for it.
+
     bundle: Any = vl_convert.javascript_bundle
     script: str = bundle()
     kept.write("bundle", script.encode())

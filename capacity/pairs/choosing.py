@@ -25,6 +25,14 @@ class Chosen(NamedTuple):
     source: Literal["timetable", "requests", "train_types"]
 
 
+class ChosenPair(NamedTuple):
+    """`is_repeat` says that the second is the first over again, under a name of its own."""
+
+    first: Chosen
+    second: Chosen
+    is_repeat: bool
+
+
 class _Service(NamedTuple):
     """So many trains of one type, route and stops, and the fastest of them."""
 
@@ -32,7 +40,7 @@ class _Service(NamedTuple):
     trains: int
 
 
-def chosen_pair(study: Study, first: str | None, second: str | None, way: Stations) -> tuple[Chosen, Chosen]:
+def chosen_pair(study: Study, first: str | None, second: str | None, way: Stations) -> ChosenPair:
     """`way` is the route between the stations that were named, if any. A type runs that way, or else the other's."""
     one = _named(study, first) if first is not None else None
     other = _named(study, second) if second is not None else None
@@ -40,9 +48,10 @@ def chosen_pair(study: Study, first: str | None, second: str | None, way: Statio
         one = _standing_for(study, one, way, other if isinstance(other, Chosen) else None)
     if not isinstance(other, Chosen):
         other = _standing_for(study, other, way, one) if other else one
-    if other.train.name == one.train.name:
+    is_repeat = other.train.name == one.train.name
+    if is_repeat:
         other = other._replace(train=replace(other.train, name=f"{other.train.name} again"))
-    return one, other
+    return ChosenPair(one, other, is_repeat)
 
 
 def _named(study: Study, name: str) -> Chosen | TrainType:

@@ -38,7 +38,8 @@ class MinimumHeadway(ShownInNotebook):
     `places` has a row for each block, station track or zone that keeps them apart, with the headway that it needs and
     the parts of that. `stairways` has their blocking times, and `heads` where they are. Times count from the first
     train's departure, and `km` from the start of `stretch`. For opposing trains `path` is the critical canton of that
-    stretch, and otherwise all of it. `sources` names the table that each train comes from.
+    stretch, and otherwise all of it. `sources` names the table that each train comes from. `is_repeat` says
+    that the second train is the first over again.
     """
 
     study: Study
@@ -51,6 +52,7 @@ class MinimumHeadway(ShownInNotebook):
     places: pd.DataFrame
     stairways: pd.DataFrame
     heads: pd.DataFrame
+    is_repeat: bool = False
 
     @property
     def critical(self) -> dict[Any, Any]:
@@ -113,7 +115,7 @@ def headway(
     study = with_generic(with_generic(study, first), second)
     ends = _ends(study, origin, destination)
     way = study.network.route(ends[0], ends[1]) if ends else ()
-    one, other = chosen_pair(study, first, second, way)
+    one, other, is_repeat = chosen_pair(study, first, second, way)
     stretch = shared_stretch(one.train, other.train, ends)
     trains = on_same_track(study.occupancy, one.train, other.train, stretch)
     contests = _contests(study, trains, stretch)
@@ -133,6 +135,7 @@ def headway(
         places=pd.DataFrame(_place(contest) | {"critical": contest is critical} for contest in listed),
         stairways=pd.DataFrame(_stairways(drawn, critical, start_s)),
         heads=_heads(study, pushed, stretch, critical.stretch, start_s),
+        is_repeat=is_repeat,
     )
 
 

@@ -17,7 +17,6 @@ from networks.exchange.drafts.rounding import with_separation
 from networks.exchange.drafts.single_track import single_lines
 from networks.exchange.drafts.waits import with_waits
 from networks.exchange.imported import Imported, require_readable
-from networks.exchange.known_line.building import study_on
 from networks.model import limits
 from networks.model.network import Network, Section, Station, span
 from networks.model.settings import Settings
@@ -35,6 +34,9 @@ def study_from(draft: Draft, tracks: int | None, infrastructure: Study | None = 
     if infrastructure is None:
         imported = _on_guessed_track(draft, tracks)
     else:
+        # Loaded only here, as it would add a hundredth to the time of a small import without it.
+        from networks.exchange.known_line.building import study_on
+
         _require_trains(draft)
         imported = study_on(draft, infrastructure)
     require_readable(imported.study, draft.source)

@@ -45,12 +45,13 @@ def write_study(study: Study, path: str | PathLike[str]) -> Path:
                 tables | {"settings": [["key", "value"], *([key, cell_of(value)] for key, value in flatten(settings))]},
             )
     else:
-        if any(needs_escape(cell) for rows in tables.values() for row in rows for cell in row):
+        cells = {cell for rows in tables.values() for row in rows for cell in row}
+        if is_escaped := any(map(needs_escape, cells)):
             settings["escaped_names"] = True
         with staged(target) as stage:
             (stage / "study.toml").write_text(tomli_w.dumps(settings), encoding="utf-8")
             for name, rows in tables.items():
-                write_csv(stage / f"{name}.csv", rows)
+                write_csv(stage / f"{name}.csv", rows, verbatim=not is_escaped)
     return target
 
 

@@ -315,7 +315,11 @@ class Network:
         return self._between[start, end]
 
     def sections_at(self, station: str) -> list[Section]:
-        return [self._between[station, other] for other in self.graph[station]]
+        return list(self._sections_at[station])
+
+    @cached_property
+    def _sections_at(self) -> dict[str, list[Section]]:
+        return {name: [self._between[name, other] for other in others] for name, others in self.graph.adjacency()}
 
     def through_tracks(self, station: str) -> int:
         """The tracks that the line itself brings into a station."""

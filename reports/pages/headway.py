@@ -67,11 +67,6 @@ def _named(train: Train) -> str:
     return train.name if says_its_type else f"{train.name} ({train.type.name})"
 
 
-def _is_repeat(result: MinimumHeadway) -> bool:
-    first, second = result.trains
-    return second.name == f"{first.name} again"
-
-
 def _noun(result: MinimumHeadway) -> str:
     nouns = {
         rules.BLOCK.name: "canton" if result.is_opposing else "block",
@@ -88,7 +83,7 @@ def _answer(result: MinimumHeadway) -> str:
     start, end, least = result.path[0], result.path[-1], _seconds(result.headway_s)
     if result.is_opposing:
         return f"Running the other way, {second} can leave {end} no sooner than {least} after {first} leaves {start}."
-    pair = f"two trains like {first}" if _is_repeat(result) else f"{second} behind {first}"
+    pair = f"two trains like {first}" if result.is_repeat else f"{second} behind {first}"
     return f"From {start} to {end}, the minimum headway of {pair} is {least}."
 
 
@@ -219,7 +214,7 @@ def _places(result: MinimumHeadway) -> Part:
 
 
 def _assumed(result: MinimumHeadway) -> list[str]:
-    described = zip(result.trains[:1] if _is_repeat(result) else result.trains, result.sources, strict=False)
+    described = zip(result.trains[:1] if result.is_repeat else result.trains, result.sources, strict=False)
     assumed = [f"Train {_named(train)} {_SOURCES[source]}." for train, source in described]
     if result.is_opposing:
         assumed.append("The trains cross at the far end of each canton. The time lost in waiting there is not counted.")

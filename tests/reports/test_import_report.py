@@ -109,7 +109,8 @@ def test_like_revisions_of_adjoining_sections_share_a_row(saved, study):
     rows = [{"place": "A – <B>", **closer, "trains": "1|2|3"}, {"place": "C – <B>", **closer, "trains": "3|4|5"}]
     saved(study(**LINE), revisions=pd.DataFrame(rows))
     assert "A – C headway_s blank 120 they follow 1, 2, 3, 4 and others" in text_of("out/report.html")
-    assert len(pd.read_csv("out/revisions.csv")) == 2
+    lines = Path("out/revisions.csv").read_text(encoding="utf-8").splitlines()
+    assert len(lines) == 3 and lines[1].startswith("A – <B>,headway_s,,120,")
 
 
 def test_the_folder_still_opens_as_a_study_a_base_and_infrastructure(railsim, saved, tmp_path):

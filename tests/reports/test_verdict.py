@@ -3,11 +3,14 @@
 import json
 import re
 import shutil
+from dataclasses import replace
 
 import pandas as pd
 import pytest
 
+from capacity import audit
 from networks import read_study
+from reports.parts.audit import verdict as sentences
 from reports.parts.audit.verdict import times_the_delays
 from tests.capacity.line.by_hand import CALM, NO_DELAYS, TWO_ALIKE, TWO_SPEEDS
 from tests.helpers import QUICK, ROOT
@@ -58,6 +61,15 @@ def test_its_remedy_comes_from_the_ladder(verdict, folder, tmp_path):
     assert remedy.startswith("The first step up is to open loops at g and h, for 7.5")
     assert list(pd.read_csv(tmp_path / "out/ladder.csv"))[:4] == ["ladder", "step", "works", "growth"]
     assert "as good as nothing: open a loop at" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
+
+
+def test_small_works_come_first_even_where_only_large_ones_reach_an_aim(folder):
+    result = audit(read_study(folder(**TWO_ALIKE, toml=NO_DELAYS + " / max_slowing = 1")), jobs=1)
+    now = result.practical.trains_per_day.mean
+    steps = [("small", "Give B 4 tracks", "tracks", 1.1 * now, ""), ("all", "Widen A – C", "widen", 2.1 * now, "")]
+    ladder = pd.DataFrame(steps, columns=["ladder", "works", "kinds", "trains_per_day", "resignalling"])
+    remedy = sentences.verdict(replace(result, ladder=ladder))[2]
+    assert remedy == "The first step up is to give B 4 tracks, for 4.5; a larger one is to widen A – C, for 8.6."
 
 
 def test_guessed_halts_that_matter_only_together_are_named(verdict, folder):

@@ -14,7 +14,10 @@ Edit = Callable[[Study], Study]
 
 
 class Change(NamedTuple):
-    """`action` says it in words. `cost` is None where the study gives none. It adds these `signals`."""
+    """`action` says it in words. `cost` is None where the study gives none. It adds these `signals`.
+
+    Resignalling has a `brief` too, such as "12 new signals" or "ETCS level 2 with 1 new signal".
+    """
 
     kind: str
     place: str
@@ -22,6 +25,7 @@ class Change(NamedTuple):
     edit: Edit
     cost: float | None = None
     signals: tuple[NewSignal, ...] = ()
+    brief: str = ""
 
 
 class Alternative(NamedTuple):

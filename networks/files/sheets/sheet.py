@@ -6,6 +6,7 @@ import io
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -36,6 +37,7 @@ class Sheet:
     delimiter: str | None = None
 
 
+@lru_cache(maxsize=4096)  # A sheet repeats a few texts many times.
 def tidy(text: str) -> str:
     """Text without stray or invisible spaces, and with accents in one form."""
     return " ".join(unicodedata.normalize("NFC", text).translate(_INVISIBLE).split())

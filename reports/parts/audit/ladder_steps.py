@@ -3,7 +3,7 @@
 from collections import Counter
 from typing import Any
 
-from capacity.line.what_if.remedies.signal_works import RESIGNALLING, in_brief
+from capacity.line.what_if.remedies.signal_works import RESIGNALLING
 from capacity.line.what_if.remedies.works import OPEN_A_LOOP
 from networks.errors import listed
 from reports.words import counted
@@ -26,9 +26,8 @@ _SIGNALS = ("stretch with closer signals", "stretches with closer signals")
 
 def works_in_brief(step: dict[Any, Any]) -> str:
     """Such as "ETCS level 2, 5 new loops and 1 cut in separation"."""
-    works = list(zip(step["kinds"].split("|"), step["works"].split("; "), strict=False))
-    resignalling = [in_brief(action) for kind, action in works if kind in RESIGNALLING]
-    counts = Counter(_WORKS.get(kind, _SIGNALS) for kind, _ in works if kind not in RESIGNALLING)
+    resignalling = filter(None, step["resignalling"].split("|"))
+    counts = Counter(_WORKS.get(kind, _SIGNALS) for kind in step["kinds"].split("|") if kind not in RESIGNALLING)
     return listed([*resignalling, *(counted(count, *names) for names, count in counts.most_common())])
 
 

@@ -4,7 +4,7 @@ Where the study contradicts a timetable that really runs, or that timetable lack
 Under a named system, one more says what resignalling alone would give.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from capacity.line.auditing import Audit
 from capacity.line.headroom.limits import MOST_DELAY_MARGIN
@@ -24,12 +24,19 @@ _MOVES = 0.05
 _MOST_WORKS_NAMED = 2
 
 
+class _Remedy(NamedTuple):
+    """A sentence, and the works of each step or single change that it names."""
+
+    text: str
+    works: tuple[str, ...] = ()
+
+
 def verdict(result: Audit) -> list[str]:
     units = units_of(result.practical)
     doubt = _doubt(result)
     remedy = _remedy(result, units)
-    sentences = [doubt, _answer(result, units, is_in_doubt=bool(doubt)), _limit(result, units), remedy]
-    return list(filter(None, [*sentences, _resignalling(result, units, remedy), _guess(result, units)]))
+    sentences = [doubt, _answer(result, units, is_in_doubt=bool(doubt)), _limit(result, units), remedy.text]
+    return list(filter(None, [*sentences, _resignalling(result, units, remedy.works), _guess(result, units)]))
 
 
 def details(result: Audit) -> list[str]:
@@ -147,7 +154,7 @@ def _failed_tests(result: Audit) -> str:
     return " or ".join(tests)
 
 
-def _remedy(result: Audit, units: Units) -> str:
+def _remedy(result: Audit, units: Units) -> _Remedy:
     """The first steps that reach the lowest aim and the highest, or that come nearest. Small works go first."""
     now, steps = result.practical.trains_per_day.mean, result.ladder.to_dict("records")
     most = max((step["trains_per_day"] for step in steps), default=0)
@@ -159,32 +166,35 @@ def _remedy(result: Audit, units: Units) -> str:
         return next(step for step in steps if (1 + NOTICEABLE) * step["trains_per_day"] >= wanted)
 
     first, top = first_for(min(AIMS)), first_for(max(AIMS))
+    small = [step for step in steps if step["ladder"] == "small" and step["trains_per_day"] > (1 + NOTICEABLE) * now]
+    if first is top and top["ladder"] != "small":
+        # Only the largest works reach any aim, and a planner still needs to know what small ones would give.
+        first = max(small, key=lambda step: step["trains_per_day"], default=top)
     text = f"The first step up is {_works(first)}, for {units.count(first['trains_per_day'])}"
-    if top is first:
-        return f"{text}."
-    return f"{text}; a larger one is {_works(top)}, for {units.count(top['trains_per_day'])}."
+    if top is not first:
+        text += f"; a larger one is {_works(top)}, for {units.count(top['trains_per_day'])}"
+    return _Remedy(f"{text}.", (first["works"], top["works"]))
 
 
-def _single_remedy(result: Audit, units: Units) -> str:
+def _single_remedy(result: Audit, units: Units) -> _Remedy:
     now = result.practical.trains_per_day.mean
     useful = result.changes[result.changes["headroom_gain"] > NOTICEABLE * now].to_dict("records")
     if not useful:
-        return "None of the works that were tried adds noticeably to that."
+        return _Remedy("None of the works that were tried adds noticeably to that.")
     action, gain = useful[0]["change"], useful[0]["headroom_gain"]
-    return f"The best change that was tried is to {in_sentence(action)}, for {units.count(now + gain)}."
+    text = f"The best change that was tried is to {in_sentence(action)}, for {units.count(now + gain)}."
+    return _Remedy(text, (action,))
 
 
-def _resignalling(result: Audit, units: Units, remedy: str) -> str:
-    """The added signals and the system that gave most by themselves, unless the `remedy` has named them."""
+def _resignalling(result: Audit, units: Units, named: tuple[str, ...]) -> str:
+    """The added signals and the system that gave most by themselves, unless they are `named` already."""
     now = result.practical.trains_per_day.mean
     best = [max(tried, key=lambda work: work[1]) for kind in RESIGNALLING if (tried := _alone(result, kind))]
     useful = {action: trains for action, trains in best if trains > (1 + NOTICEABLE) * now}
     if not useful:
         return "The resignalling that was tried adds nothing by itself." if best else ""
     choices = [
-        f"{in_sentence(action)}, for {units.count(trains)}"
-        for action, trains in useful.items()
-        if f"to {in_sentence(action)}, for" not in remedy
+        f"{in_sentence(action)}, for {units.count(trains)}" for action, trains in useful.items() if action not in named
     ]
     sentences = [f"By signalling alone, one could {', or '.join(choices)}."] if choices else []
     if len(result.signals):

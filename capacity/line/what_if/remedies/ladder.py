@@ -17,7 +17,19 @@ from networks.study import Study
 AIMS = (0.25, 0.5, 1.0)
 _SMALL = ("loop", "lengthen", "tracks", "halt signals", "signal", "signals", "blocks", "headway", "margin", "turn")
 _KINDS = {"small": _SMALL, "all": None}
-_COLUMNS = ["ladder", "step", "works", "growth", "trains_per_day", "aim", "kinds", "cost", "limited_by", "limited_at"]
+_COLUMNS = [
+    "ladder",
+    "step",
+    "works",
+    "growth",
+    "trains_per_day",
+    "aim",
+    "kinds",
+    "cost",
+    "limited_by",
+    "limited_at",
+    "resignalling",
+]
 
 
 class LadderStep(NamedTuple):
@@ -101,6 +113,7 @@ def ladder_table(today: Answer, measured: Sequence[MeasuredStep]) -> pd.DataFram
             "cost": round(sum(costs), 6) if len(costs) == len(step.works) else None,
             "limited_by": answer.limited_by,
             "limited_at": answer.place.name,
+            "resignalling": "|".join(work.brief for work in step.works if work.brief),
         }
         rows.append(row)
     return pd.DataFrame(rows, columns=_COLUMNS).astype({"growth": float, "trains_per_day": float, "cost": float})

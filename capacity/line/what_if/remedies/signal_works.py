@@ -4,7 +4,6 @@ A route is resignalled as a whole, so these works take in several places at once
 """
 
 import math
-import re
 from collections.abc import Iterator, Sequence
 from functools import cached_property, partial
 from itertools import pairwise
@@ -16,7 +15,7 @@ from capacity.line.traffic.period import PeakTraffic
 from capacity.line.what_if.edits import Change
 from capacity.line.what_if.stretches import where
 from networks.model.network import Network, Section
-from networks.model.signalling import SYSTEMS, System
+from networks.model.signalling import System
 from networks.resignalling.like_trains import LikeTrains, Ways, minimum_headway, using, ways_over
 from networks.resignalling.new_signals import NewSignal, places_in_words, with_signals
 from networks.resignalling.placing import Placed, Placer
@@ -70,13 +69,6 @@ def single_changes(line: Study, today: Answer) -> Iterator[Change]:
         yield route.change_to(better.system, better.signals)
 
 
-def in_brief(action: str) -> str:
-    """One of these works, such as "12 new signals" or "ETCS level 2 with 1 new signal"."""
-    systems = [system.title for system in SYSTEMS.values() if f" with {system.title}" in action]
-    counts = re.findall(r"(?:^Add|, adding) (\d+) (signals?)", action)
-    return " with ".join([*systems, *(f"{count} new {noun}" for count, noun in counts)])
-
-
 class Resignaller:
     """Plans the works for some sections of one line."""
 
@@ -106,7 +98,8 @@ class Resignaller:
         network = self._line.network
         place = where(network, list(dict.fromkeys(network.section(own.start, own.end) for own in placed.signals)))
         action = f"Add {_in_words(placed.signals, place)} to reach a headway of {placed.headway.seconds} s"
-        return Change("signals", place, action, partial(with_signals, signals=placed.signals), signals=placed.signals)
+        edit = partial(with_signals, signals=placed.signals)
+        return Change("signals", place, action, edit, signals=placed.signals, brief=_in_brief(placed.signals))
 
     def works_for(self, headway_s: int, with_systems: bool) -> Iterator[Change]:
         """Added signals and then, from the oldest, each better system with the fewest signals that it needs."""
@@ -117,11 +110,12 @@ class Resignaller:
 
     def change_to(self, system: System, signals: tuple[NewSignal, ...]) -> Change:
         place = where(self._line.network, older_than(system, self._line, self._ways))
-        action = f"Resignal {place} with {system.title}"
+        action, brief = f"Resignal {place} with {system.title}", system.title
         if signals:
             action += f", adding {_in_words(signals)}"
+            brief += f" with {_in_brief(signals)}"
         edit = partial(_resignalled, ways=self._ways, system=system, signals=signals)
-        return Change("system", place, action, edit, signals=signals)
+        return Change("system", place, action, edit, signals=signals, brief=brief)
 
     def _placed(self, system: System | None, headway_s: int) -> Placed:
         if system not in self._placers:
@@ -132,6 +126,10 @@ class Resignaller:
 
 def _resignalled(study: Study, ways: Ways, system: System, signals: Sequence[NewSignal]) -> Study:
     return with_signals(with_system(study, ways, system), signals)
+
+
+def _in_brief(signals: Sequence[NewSignal]) -> str:
+    return "1 new signal" if len(signals) == 1 else f"{len(signals)} new signals"
 
 
 def _in_words(signals: Sequence[NewSignal], place: str = "") -> str:
