@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from networks import (
     Closure,
+    Line,
     Link,
     Network,
     Platform,
@@ -244,6 +245,67 @@ def with_requests(rng, study, count, within_s=1200):
     return replace(study, requests=tuple(requests)).with_settings(
         "timetable", by_priority=chance(rng, 0.3), mean_from=rng.choice(["earliest", "earliest", "departure"])
     )
+
+
+def urban_study(rng):
+    """One or two lines on a ring of single or double track: circles, one way or both, and lines out and back."""
+    names = [f"S{n}" for n in range(rng.randint(3, 6))]
+    tracks = rng.choice([2, 1])
+    signalling = rng.choice([{"headway_s": 60}, {"blocks": 2}, {}])
+    sections = [
+        Section(a, b, rng.choice([1, 2, 3.3]), rng.choice([tracks, tracks, 2]), 60, **signalling)
+        for a, b in zip(names, [*names[1:], names[0]], strict=True)
+    ]
+    stations = [Station(name, tracks=rng.choice([2, 4]), max_dwell_s=rng.choice([None, None, 90])) for name in names]
+    lines = []
+    for name in "XY"[: rng.randint(1, 2)]:
+        first = rng.randrange(len(names))
+        stops = (*names[first:], *names[:first])[:: rng.choice([1, -1])]
+        if chance(rng, 0.5):
+            lines.append(Line(name, (*stops, stops[0]), one_way=chance(rng, 0.3)))
+        else:
+            lines.append(Line(name, rng.choice([stops[: rng.randint(2, len(stops))], (stops[0], stops[2])])))
+    kind = rng.choice([TrainType(), TrainType("light", length_m=100, accel_ms2=1, brake_ms2=0.8)])
+    study = Study(Network(stations, sections), (kind,), lines=tuple(lines))
+    return study.with_settings("lines", max_mean_wait_s=rng.choice([600, 450, 900]), headways_s=(600, 720, 900, 1200))
+
+
+def on_the_clock_face(rng, study):
+    """Some of the requests repeat, and keep the same minutes. They may follow too closely to run at all."""
+    requests = []
+    for request in study.requests:
+        every_s = rng.choice([3600, 1800, 900])
+        count = rng.choice([2, 1, 3])
+        for number in range(count):
+            repeat = replace(request, name=f"{request.name} {number}", repeat_of=request.name if count > 1 else None)
+            requests.append(replace(repeat, earliest_s=request.earliest_s + number * every_s))
+    return replace(study, requests=tuple(requests)).with_settings("timetable", clock_face=True)
+
+
+def with_linked_requests(rng, study):
+    """Each waits for a timetabled train or an earlier request. Some new ones split from a request, or join it."""
+    calls = {own.name: (own.stations, own.stations) for own in study.trains}
+    calls |= {own.name: (study.running.path_of(own), own.stops) for own in study.requests}
+
+    def stands(name, first, end):
+        path, stops = calls[name]
+        return {at for at in path[first:end] if path.count(at) == 1 and (at in stops or at in (path[0], path[-1]))}
+
+    links, portions = [], []
+    for number, request in enumerate(study.requests):
+        feeder = rng.choice([*study.trains, *study.requests[:number], None])
+        if feeder and (common := sorted(stands(feeder.name, 1, None) & stands(request.name, 0, -1))):
+            links.append(Link(feeder.name, request.name, rng.choice(common), min_s=120, max_wait_s=60))
+        kind = rng.choice([None, None, "split", "join"])
+        places = stands(request.name, 1, None) if kind == "split" else stands(request.name, 0, -1)
+        places = sorted(at for at in places if not study.network.is_halt(at))
+        if kind and places:
+            station, name = rng.choice(places), f"{request.name} portion"
+            ends = station, rng.choice([other for other in study.network.stations if other != station])
+            ends, names = (ends, (request.name, name)) if kind == "split" else (ends[::-1], (name, request.name))
+            portions.append(Request(name, request.type, *ends, request.earliest_s))
+            links.append(Link(*names, station, kind, rng.choice([0, 90])))
+    return replace(study, requests=(*study.requests, *portions), links=(*study.links, *links))
 
 
 def wandering(rng, graph, origin):

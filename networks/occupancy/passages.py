@@ -42,6 +42,9 @@ class ClosedTrack(Worksite):
     is_sudden: bool
     lock: Resource | None
 
+    def runs_through(self, station: str) -> bool:
+        return sum(station in step for step in self.steps) > 1
+
     def instants(self, legs: range) -> tuple[Instant, Instant]:
         """From when and until when a train on that track must be clear of the works."""
         enters = Instant(2 * legs[0] + 1)
@@ -78,8 +81,9 @@ class WrongLinePassage:
     legs: range
 
     def meets_works(self, timed: Timed) -> bool:
-        if timed.is_recorded:
-            return timed.wrong_line.issuperset(self.legs)
+        """A train that really ran may have been on its own track after the works were due to start."""
+        if timed.is_recorded and not timed.wrong_line.issuperset(self.legs):
+            return False
         enters, leaves = self.site.instants(self.legs)
         return bool(self.site.hours_during(enters.at(timed.times_s), leaves.at(timed.times_s)))
 
@@ -104,16 +108,19 @@ class SlowPassage:
     def instants(self, stops: Sequence[bool]) -> tuple[Instant, Instant]:
         """To run at the usual speed, a train must be clear of the works for that long before it arrives."""
         arrives = Instant(2 * self.index + 1, share=1, of=1)
-        return arrives._replace(offset_s=-self.usual_s(stops)), Instant(2 * self.index + 2)
+        return arrives._replace(offset_s=-self.usual_s(*self.at_ends(stops))), Instant(2 * self.index + 2)
 
-    def usual_s(self, stops: Sequence[bool]) -> int:
-        """`stops` are those of the whole path."""
-        return round_down(self.usual.timing(*stops[self.index : self.index + 2]).exact_s)
+    def at_ends(self, stops: Sequence[bool]) -> Sequence[bool]:
+        """Those of a path's stops that are at the two ends of its leg."""
+        return stops[self.index : self.index + 2]
+
+    def usual_s(self, from_stop: bool, to_stop: bool) -> int:
+        return round_down(self.usual.timing(from_stop, to_stop).exact_s)
 
     def meets_works(self, timed: Timed) -> bool:
         """A train that really ran keeps clear of nothing. It is judged by its running time alone."""
-        arrives_s = timed.times_s[2 * self.index + 2]
-        return timed.is_recorded or bool(self._hours_before(arrives_s, self.usual_s(timed.stops)))
+        usual_s = self.usual_s(*self.at_ends(timed.stops))
+        return timed.is_recorded or bool(self._hours_before(timed.times_s[2 * self.index + 2], usual_s))
 
     def arrival_s(self, leaves_s: int, arrives_s: int, usual_s: int, slowed_s: int) -> int:
         """The first time, from `arrives_s` on, at which a train with these two running times can arrive."""
@@ -127,8 +134,8 @@ class SlowPassage:
         entered = self.site.hours_during(leaves_s, leaves_s + 1)
         if if_entered_during and not entered:
             return 0
-        usual_s = self.usual_s(stops)
-        slowed = self.slowed.timing(*stops[self.index : self.index + 2])
+        usual_s = self.usual_s(*self.at_ends(stops))
+        slowed = self.slowed.timing(*self.at_ends(stops))
         if arrives_s - leaves_s >= round_down(slowed.exact_s):
             return 0
         if if_entered_during:
