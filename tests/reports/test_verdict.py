@@ -64,7 +64,7 @@ def test_its_remedy_comes_from_the_ladder(verdict, folder, tmp_path):
 
 
 def test_small_works_come_first_even_where_only_large_ones_reach_an_aim(folder):
-    result = audit(read_study(folder(**TWO_ALIKE, toml=NO_DELAYS + " / max_slowing = 1")), jobs=1)
+    result = audit(read_study(folder(**TWO_ALIKE, toml=NO_DELAYS + " / max_slowing = 1")), replications=2, jobs=1)
     now = result.practical.trains_per_day.mean
     steps = [("small", "Give B 4 tracks", "tracks", 1.1 * now, ""), ("all", "Widen A – C", "widen", 2.1 * now, "")]
     ladder = pd.DataFrame(steps, columns=["ladder", "works", "kinds", "trains_per_day", "resignalling"])
