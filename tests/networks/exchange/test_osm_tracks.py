@@ -247,6 +247,15 @@ def test_a_second_track_counts_as_far_as_it_is_drawn_and_is_unknown_beyond(blank
         assert doubts_on_tracks(network)[::order] == [False, False, True, True]
 
 
+def test_a_second_track_that_breaks_off_casts_doubt_only_as_far_as_a_crossing_loop(blank):
+    blank.way(0, 3000, 5700, 6000, 6300, 9000)
+    blank.way((0, 5), (3100, 5))
+    add_loop(blank, 5700, 6300)
+    blank.stops(A=0, B=3000, C=6000, D=9000)
+    network = blank.network("A", "D")
+    assert (section_tracks(network), doubts_on_tracks(network)) == ([2, 1, 1], [False, True, False])
+
+
 def test_a_stub_without_a_buffer_stop_casts_no_doubt_on_single_track(line):
     add_loop(line)
     line.way(6000, (6100, 5), (6600, 5))

@@ -72,11 +72,15 @@ class TrackCorridor:
         return round((along_m - self.line.start_m) / 1000, 3)
 
     def lacks_track(self, stretch: Stretch) -> bool:
-        """Whether single track there begins where the drawing of a second track breaks off."""
-        double = self.running.stretches_over(1)
+        """Whether single track there begins where the drawing of a second track breaks off.
+
+        A crossing loop between the two shows that the map draws every track again.
+        """
+        double, loops = self.running.stretches_over(1), self.with_loops.stretches_over(1)
         for break_m in (along_m for span in self._spans for along_m in span.open_line.breaks_m):
             between = Stretch(*sorted((break_m, stretch.middle_m)))
-            if all(own.within(between).length_m < LONGEST_LOOP_M for own in double):
+            is_double_again = any(own.within(between).length_m >= LONGEST_LOOP_M for own in double)
+            if not is_double_again and not any(loop.within(between) == loop for loop in loops):
                 return True
         return False
 
