@@ -17,6 +17,7 @@ from networks.exchange.drafts.rounding import with_separation
 from networks.exchange.drafts.single_track import single_lines
 from networks.exchange.drafts.waits import with_waits
 from networks.exchange.imported import Imported, require_readable
+from networks.exchange.linking import with_links
 from networks.model import limits
 from networks.model.network import Network, Section, Station, span
 from networks.model.settings import Settings
@@ -39,6 +40,7 @@ def study_from(draft: Draft, tracks: int | None, infrastructure: Study | None = 
 
         _require_trains(draft)
         imported = study_on(draft, infrastructure)
+    imported = with_links(imported, draft.links)
     require_readable(imported.study, draft.source)
     return imported
 

@@ -1,16 +1,19 @@
 """The report of `railsim reschedule`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import astuple, fields
 
 import pandas as pd
 
 from capacity.timetables.rescheduling.rescheduling import Rescheduling
 from networks.errors import some
+from networks.model.links import Link
 from networks.model.trains import Closure, Train
 from reports.charts.capacity import capacities
 from reports.charts.diagram import diagrams, routes
 from reports.charts.replay import Waiting, replay
 from reports.document import Columns, Figure, Grid, Part, Report
+from reports.parts import connections
 from reports.parts.optimised import goes_by_priority, unused_priorities
 from reports.parts.printable import printable
 from reports.parts.proof import partly_proved, proof
@@ -33,16 +36,21 @@ def report(result: Rescheduling) -> Report:
     tables = {"timetable": result.timetable, "decisions": result.decisions, "trains": result.delays}
     if _may_cancel(result):
         tables["cancelled"] = result.cancellations
+    if result.cancelled and result.study.links:
+        tables["links"] = _links_table(result.as_study().links)
     if result.cancelled:
         headline.insert(1, (f"{result.summary()['cancelled_runs']:,}", "section runs cancelled"))
         parts.append(_cancellations(result))
     if result.changed or result.cancelled:
         parts += [_decisions(result), _against_policies(result)]
+    if result.study.links:
+        tables["missed_connections"] = result.missed_connections
+        parts += connections.in_timetable(result.missed_connections)
     return Report(
         command="reschedule",
         title="Rescheduled timetable",
         study=result.study,
-        verdict=_verdict(result),
+        verdict=[*_verdict(result), *connections.on_timetable(result.missed_connections)],
         summary=result.summary(),
         tables=tables,
         parts=[*parts, printable(result.study.network, result.trains)],
@@ -53,6 +61,11 @@ def report(result: Rescheduling) -> Report:
         warnings=_warnings(result),
         details=_first_decisions(result),
     )
+
+
+def _links_table(links: Sequence[Link]) -> pd.DataFrame:
+    """The study's own table would name calls that are cancelled."""
+    return pd.DataFrame(map(astuple, links), columns=[column.name for column in fields(Link)])
 
 
 def _may_cancel(result: Rescheduling) -> bool:
