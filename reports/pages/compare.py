@@ -107,8 +107,9 @@ def report(result: Comparison) -> Report:
         )
     )
     marks = tuple(result.summary()["assumed"][len(first.unconfirmed()) :])
+    others = f"against {rows[1]['study']}" if len(rows) == 2 else f"and {len(rows) - 1} more"
     settings = first.settings.model_copy(
-        update={"name": f"{rows[0]['study']} and {len(rows) - 1} more", "assumed": first.settings.assumed + marks}
+        update={"name": f"{rows[0]['study']} {others}", "assumed": first.settings.assumed + marks}
     )
     tables = {"comparison": table, "differences": result.differences}
     tables |= {"during_works": result.during_works} if len(result.during_works) else {}
