@@ -48,7 +48,7 @@ def ruling_gradient(run: Run) -> RulingGradient:
 def _stretches(run: Run) -> list[RulingGradient]:
     """Each reaches from the tail, as the train first feels it, to the head as it last does, within one section."""
     stretches = []
-    sections = felt(run.study.network, run.type, run.path, run.ground)
+    sections = felt(run.study.network, run.type, run.path, run.ground, run.ground)
     for leg, start_km, segments in zip(run.legs, run.distances_km, sections, strict=False):
         for _, group in groupby(_steady_parts(segments), lambda part: round(part.resistance_permille, _DIGITS)):
             alike = list(group)

@@ -173,6 +173,8 @@ def _with_times_moved(study: Study, times: KnownTimes, changed: list[Section], g
     moves_s = {span(own.start, own.end): _furthest_move_s(own, study, times) for own in changed}
     moves = [f"{name} ({moves_s[name]:+,.0f} s)" for name in sorted(moves_s, key=lambda name: -abs(moves_s[name]))]
     message = f"assumed times follow the scenario's speed limits, by up to: {some(moves, 4)}."
+    if study.trains and min(moves_s.values()) < 0:
+        message += " The timetable keeps its times, and headroom goes by those: give it quicker ones to see the gain."
     if guessed_ms:
         message += (
             f" Where the base has no limit, its times suggest {guessed_ms * 3.6:.0f} km/h, and only a higher one saves "

@@ -82,8 +82,17 @@ def read_study(source: str | PathLike[str], settings: Mapping[str, object] | Non
         links=tuple(links),
     )
     study = as_its_settings_ask(with_times_that_follow_limits(study, found))
-    warnings = [*_overridden_system(study), *close_signals(study)]
+    warnings = [*_unknown_columns(findings), *_overridden_system(study), *close_signals(study)]
     return replace(study, warnings=(*study.warnings, *warnings))
+
+
+def _unknown_columns(findings: Findings) -> Iterator[Problem]:
+    """One warning for them all. A column that looks misspelt has its own."""
+    by_file = findings.unknown_columns
+    names = list(dict.fromkeys(f'"{name}"' for own in by_file.values() for name in own))
+    if names:
+        what = "column" if len(names) == 1 else "columns"
+        yield Problem(", ".join(by_file), f"unknown {what}, ignored: {', '.join(names)}.")
 
 
 def _overridden_system(study: Study) -> Iterator[Problem]:

@@ -38,6 +38,7 @@ class Findings:
     errors: list[Problem] = field(default_factory=list)
     warnings: list[Problem] = field(default_factory=list)
     assumed: list[str] = field(default_factory=list)
+    unknown_columns: dict[str, list[str]] = field(default_factory=dict)  # by file
 
 
 @dataclass(frozen=True)
@@ -153,5 +154,7 @@ def _columns(table: Table, label: str, number: int, header: list[Any], findings:
         if not column.required:
             message = f'unknown column, ignored. Did you mean "{column.name}"?'
             findings.warnings.append(Problem(label, message, number, text))
+    if others := [text for text in unknown if text not in meant]:
+        findings.unknown_columns[label] = others
     findings.errors += errors
     return None if errors else columns

@@ -4,7 +4,7 @@ On a line A - h - B where only A and B have loops, A - B is one canton of two se
 """
 
 import math
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
@@ -18,6 +18,7 @@ from networks.model.signalling import SYSTEMS
 
 T = TypeVar("T")
 _MOST_DERIVED = 8
+_NOISE_KM = 1e-6
 
 
 @dataclass(frozen=True)
@@ -435,6 +436,15 @@ class Network:
         for a, b in pairwise(path):
             distances.append(distances[-1] + self._between[a, b].length_km)
         return distances
+
+    def places_km(self, path: Sequence[str]) -> list[float]:
+        """The stations' own km, if those give the length of every section. Otherwise the distance along `path`."""
+        stated_km = [km for name in path if (km := self.stations[name].km) is not None]
+        fits = len(stated_km) == len(path) and all(
+            math.isclose(abs(to_km - from_km), self._between[step].length_km, abs_tol=_NOISE_KM)
+            for step, (from_km, to_km) in zip(pairwise(path), pairwise(stated_km), strict=True)
+        )
+        return stated_km if fits else self.distances_km(path)
 
     @cached_property
     def cantons(self) -> tuple[Canton, ...]:

@@ -115,6 +115,12 @@ class Train:
     def platform_at(self, visit: int) -> str | None:
         return self.platforms[visit] if self.platforms else None
 
+    def passes(self, visit: int) -> bool:
+        """Whether it runs through a station on its way, with not even a stop that is too short to show."""
+        is_on_the_way = 0 < visit < len(self.stations) - 1
+        stands = self.departures_s[visit] > self.arrivals_s[visit]
+        return is_on_the_way and not stands and self.stations[visit] not in self.calls
+
     def has_named_platform(self, visit: int) -> bool:
         return self.platform_at(visit) is not None and visit not in self.open_platforms
 

@@ -152,7 +152,11 @@ class Running:
         return along
 
     def _with_mean_gradients(self, kind: TrainType, path: Stations, tracks: list[Track]) -> list[Track]:
-        sections = felt(self._network, kind, path, [track.segments for track in tracks])
+        built = (self._track(kind, *step) for step in pairwise(path))
+        ground = [
+            segments_of(self._network, kind, own.start, own.end) if own.is_known else own.segments for own in built
+        ]
+        sections = felt(self._network, kind, path, ground, [track.segments for track in tracks])
         return [
             track if track.is_known else replace(track, segments=segments)
             for track, segments in zip(tracks, sections, strict=True)

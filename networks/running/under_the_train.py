@@ -5,7 +5,7 @@ A train of 700 m has at most 150 m of itself on a ramp of 150 m. So it feels 25 
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
-from itertools import chain, pairwise
+from itertools import chain
 
 from networks.model.network import Network
 from networks.model.trains import TrainType
@@ -15,20 +15,22 @@ from networks.running.segments import NOISE_M, Segment, Segments, segments_of
 _NOISE_PERMILLE = 1e-9
 
 
-def felt(network: Network, kind: TrainType, path: Sequence[str], sections: Sequence[Segments]) -> Iterator[Segments]:
+def felt(
+    network: Network, kind: TrainType, path: Sequence[str], ground: Sequence[Segments], sections: Sequence[Segments]
+) -> Iterator[Segments]:
     """The `sections` of a path that never reverses, with the gradients that hold for each place of the head.
 
-    Curves are counted in them.
+    `ground` has the same sections as they are built. Curves are counted in the gradients.
     """
-    if not kind.length_m:
+    behind = list(_behind(network, kind, path))
+    track = list(chain(*reversed(behind), *ground))
+    if not kind.length_m or len({(own.gradient_permille, own.curve_permille) for own in track}) == 1:
         yield from sections
         return
-    behind = list(_behind(network, kind, path))
-    ground = [*reversed(behind), *(segments_of(network, kind, *step) for step in pairwise(path))]
-    climb = _Climb(list(chain.from_iterable(ground)), kind.length_m)
+    climb = _Climb(track, kind.length_m)
     start_m = sum(segments[-1].end_m for segments in behind)
     for segments in sections:
-        yield segments if climb.is_even else tuple(climb.pieces(segments, start_m))
+        yield tuple(climb.pieces(segments, start_m))
         start_m += segments[-1].end_m
 
 
@@ -58,7 +60,6 @@ class _Climb:
                 self._changes_m.append(at_m)
                 self._permilles.append(segment.resistance_permille)
             at_m += segment.length_m
-        self.is_even = len(self._permilles) == 1
         # The mean is straight between the places where the head or the tail meets another gradient.
         self._bends_m = sorted(at_m + behind_m for at_m in self._changes_m[1:] for behind_m in (0, length_m))
 

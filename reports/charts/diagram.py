@@ -43,6 +43,13 @@ def routes(network: Network, trains: Sequence[Train]) -> list[Path]:
     return chosen
 
 
+def undrawn_in_words(paths: Sequence[Path], trains: Sequence[Train]) -> str:
+    """A sentence on the stations that trains reach and no route shows, if there are any."""
+    shown = {station for path in paths for station in path}
+    others = list(dict.fromkeys(station for train in trains for station in train.stations if station not in shown))
+    return f" Only {len(paths)} routes are shown, which leaves out {some(others)}." if others else ""
+
+
 def _without_repeats(stations: Path) -> Iterator[Path]:
     piece: list[str] = []
     for station in stations:
@@ -57,7 +64,9 @@ def diagrams(
     name: str, network: Network, groups: Mapping[str, Sequence[Train]], caption: str, **options: Any
 ) -> list[Figure]:
     """A diagram for each route of the network."""
-    paths = routes(network, [train for trains in groups.values() for train in trains])
+    trains = [train for own in groups.values() for train in own]
+    paths = routes(network, trains)
+    caption += undrawn_in_words(paths, trains)
     return [
         diagram(
             f"{name}-{n}" if len(paths) > 1 else name,
@@ -107,6 +116,7 @@ def diagram(
     """Each group has a colour. `marked` is a stretch or station to tint, and `crosses` are (station, time, text)."""
     path = tuple(dict.fromkeys(path))  # A ring is drawn open.
     km = dict(zip(path, (round(d, 3) for d in network.distances_km(path)), strict=True))
+    places_km = dict(zip(path, network.places_km(path), strict=True))
     points = _points(km, groups)
     if len(points) > _MOST_POINTS:
         last_ms = points["ms"].nsmallest(_MOST_POINTS).max()
@@ -124,6 +134,9 @@ def diagram(
     # Crossing stations are labelled first where there is no room for all.
     height = min(max(15 * len(path), least_height), 620)
     labelled = _labelled(network, km, 12 / height * km[path[-1]])
+    if unnamed := [station for station in path if station not in labelled]:
+        caption += f" There is no room to name {some(unnamed, 3)}."
+    tooltip = ["train:N", "station:N", "time:N", *(["call:N"] if "call" in points else [])]
     axis = alt.Axis(
         values=[km[s] for s in labelled],
         labelExpr="stations[indexof(places, datum.value)]",
@@ -153,7 +166,7 @@ def diagram(
             detail="line:N",
             order="order:Q",
             color=alt.Color("group:N", scale=alt.Scale(domain=list(groups))),
-            tooltip=["train:N", "station:N", "time:N"],
+            tooltip=tooltip,
         )
     )
     if dashed:
@@ -165,11 +178,7 @@ def diagram(
         )
     layers.append(lines.add_params(zoom()))
     if len(points) < 4000:
-        layers.append(
-            alt.Chart(points)
-            .mark_circle(opacity=0, size=70, clip=True)
-            .encode(x=x, y=y, tooltip=["train:N", "station:N", "time:N"])
-        )
+        layers.append(alt.Chart(points).mark_circle(opacity=0, size=70, clip=True).encode(x=x, y=y, tooltip=tooltip))
     if here := [(km[station], time_s * 1000, text) for station, time_s, text in crosses if station in km][:500]:
         marks = alt.Chart(pd.DataFrame(here, columns=["km", "ms", "conflict"]))
         layers.append(
@@ -181,7 +190,7 @@ def diagram(
         alt.layer(*layers)
         .properties(width=WIDTH, height=height)
         .add_params(
-            alt.param(name="stations", value=[f"{s} · km {km[s]:.{int(km[path[-1]] < 20)}f}" for s in labelled]),
+            alt.param(name="stations", value=[f"{s} · km {places_km[s]:.{int(km[path[-1]] < 20)}f}" for s in labelled]),
             alt.param(name="places", value=[km[s] for s in labelled]),
         )
     )
@@ -228,7 +237,7 @@ def _closed(
 
 def _points(km: Mapping[str, float], groups: Mapping[str, Sequence[Train]]) -> pd.DataFrame:
     neighbours = {*pairwise(km), *((b, a) for a, b in pairwise(km))}
-    rows, line = [], 0
+    rows, calls, line = [], [], 0
     for group, trains in groups.items():
         for train in trains:
             on_line = [False, *(step in neighbours for step in pairwise(train.stations)), False]
@@ -237,8 +246,17 @@ def _points(km: Mapping[str, float], groups: Mapping[str, Sequence[Train]]) -> p
                 if on_line[index] or on_line[index + 1]:
                     for time_s in dict.fromkeys((train.arrivals_s[index], train.departures_s[index])):
                         rows.append((line, group, train.name, station, km[station], time_s * 1000, clock(time_s)))
+                        calls.append(_call(train, index))
     table = pd.DataFrame(rows, columns=["line", "group", "train", "station", "km", "ms", "time"])
+    # A line shows neither a platform, nor a stop that takes no time.
+    if any(train.platforms or train.calls for trains in groups.values() for train in trains):
+        table["call"] = calls
     return table.assign(order=table.index)
+
+
+def _call(train: Train, visit: int) -> str:
+    what = "passes" if train.passes(visit) else "stops"
+    return f"{what}, platform {platform}" if (platform := train.platform_at(visit)) else what
 
 
 def _labelled(network: Network, km: Mapping[str, float], least_km: float) -> list[str]:

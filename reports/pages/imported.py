@@ -16,7 +16,7 @@ from networks.study import Study
 from reports.charts.drawing.layout import by_coordinates
 from reports.charts.drawing.line_map import line_map
 from reports.charts.drawing.strips import strips_of
-from reports.charts.drawing.track_diagram import track_diagram, with_systems_named
+from reports.charts.drawing.track_diagram import MOST_DRAWN_LOOPS, track_diagram, with_systems_named
 from reports.document import Bullets, Columns, Drawing, Grid, Item, Part, Report
 from reports.names import Names
 from reports.parts import doubts, import_verdict
@@ -111,6 +111,10 @@ def _track_diagram(study: Study, names: Names) -> list[Item]:
         "to scale. A dot is a signal: above the line for the other direction, where they differ. A hollow station has "
         "none. Point at anything for its values."
     )
+    if any(network.tracks(name) - network.through_tracks(name) > MOST_DRAWN_LOOPS for name in network.stations):
+        caption += f" At most {MOST_DRAWN_LOOPS} loops of a station are drawn."
+    if any(station.platforms or station.routes for station in network.stations.values()):
+        caption += " Platforms are drawn as plain loops, whatever they reach, and station routes are not drawn."
     if next(strips, None):
         caption += " Only the longest lines of the network are drawn."
     if not by_coordinates(study.network):

@@ -66,9 +66,6 @@ def report(result: Simulation) -> Report:
         else []
     )
     warnings = [
-        "only the timetable runs. To include the requests, schedule them with `railsim timetable` or `insert` first."
-    ] * bool(study.trains and study.requests)
-    warnings += [
         "delays count from a timetable that is not proved the best. `railsim timetable` shows how far it is from the "
         "requests."
     ] * (result.timetable_status == "feasible")

@@ -8,7 +8,7 @@ import pandas as pd
 from networks.clock import clock
 from networks.model.network import Network, span
 from networks.model.trains import Train
-from reports.charts.diagram import routes
+from reports.charts.diagram import routes, undrawn_in_words
 from reports.document import Grid, Part
 
 _TRAINS_ACROSS = 10
@@ -17,7 +17,11 @@ _MOST_GRIDS = 40
 
 def printable(network: Network, trains: Sequence[Train]) -> Part:
     grids = list(_grids(network, trains))
-    note = "Times are to the minute below. A stop shows its arrival and departure; timetable.csv has every second."
+    note = (
+        "Times are to the minute below, and in brackets where a train passes. A stop shows its arrival, its departure "
+        "and any platform; timetable.csv has every second."
+    )
+    note += undrawn_in_words(routes(network, trains), trains)
     note += f" Only the first {_MOST_GRIDS} pages are shown." if len(grids) > _MOST_GRIDS else ""
     return Part("Printable timetable", [note, *grids[:_MOST_GRIDS]])
 
@@ -42,6 +46,17 @@ def _grids(network: Network, trains: Sequence[Train]) -> Iterator[Grid]:
 
 
 def _column(train: Train, way: tuple[str, ...]) -> list[str]:
-    calls = zip(train.stations, train.arrivals_s, train.departures_s, strict=True)
-    cells = {name: " ".join(dict.fromkeys(clock(time)[:-3] for time in times)) for name, *times in calls}
+    """A train that turns back shows the visits that it makes in this direction."""
+    steps = set(pairwise(way))
+    cells = {name: _cell(train, visit) for visit, name in enumerate(train.stations) if train.stations.count(name) == 1}
+    for leg, step in reversed(list(enumerate(pairwise(train.stations)))):
+        if step in steps:
+            cells |= {step[0]: _cell(train, leg), step[1]: _cell(train, leg + 1)}
     return [cells.get(name, "") for name in way]
+
+
+def _cell(train: Train, visit: int) -> str:
+    times = " ".join(dict.fromkeys(clock(time)[:-3] for time in (train.arrivals_s[visit], train.departures_s[visit])))
+    if train.passes(visit):
+        return f"({times})"
+    return f"{times} pl. {platform}" if (platform := train.platform_at(visit)) else times

@@ -225,7 +225,7 @@
       const xs = strip.stations.flatMap((station, n) => stretch.includes(station.name) ? [strip.xOf(strip.first + n)] : []);
       if (xs.length < 2 || now_s < start_s || end_s <= now_s) continue;
       const box = {x: xs[0] + THROAT, width: xs.at(-1) - xs[0] - 2 * THROAT, y: strip.top, height: strip.bottom - strip.top};
-      add(add(strip.moving, "rect", {class: "closed", opacity: is_total ? 1 : 0.4, ...box}), "title", {}, `${effect} until ${clockTime(end_s)}`);
+      add(add(strip.moving, "rect", {class: "closed", "fill-opacity": is_total ? 1 : 0.4, ...box}), "title", {}, `${effect} until ${clockTime(end_s)}`);
     }
     for (const wait of waiting) {
       const [own, other] = [wait.train, wait.other].map((train) => spots.find((spot) => spot.train === train));

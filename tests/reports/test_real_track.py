@@ -29,7 +29,8 @@ def test_planned_works_are_obeyed_and_drawn(railsim, folder, tmp_path):
         assert "A dark box is a closure." in (tmp_path / "out/report.html").read_text(encoding="utf-8")
     code, _, errors = railsim("check", source, "--out", "out")
     conflicts = pd.read_csv(tmp_path / "out/conflicts.csv")
-    assert (code, errors) == (1, "")
+    assert code == 1
+    assert "closures" not in errors
     assert conflicts[["kind", "train", "missing_s"]].to_numpy().tolist() == [["closure", "P", 3600]]
 
 

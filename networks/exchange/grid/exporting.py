@@ -6,7 +6,7 @@ from typing import Any
 
 from networks.clock import clock
 from networks.errors import Problem, StudyError
-from networks.exchange.lost_marks import warn_of_lost_marks
+from networks.exchange.losses import warn_of_losses
 from networks.files.sheets.workbook import write_workbook
 from networks.files.writer import write_csv
 from networks.model.trains import Train
@@ -34,7 +34,7 @@ def export_grid(study: Study, path: str | PathLike[str]) -> Path:
         with staged(target) as stage:
             for name, rows in sheets.items():
                 write_csv(stage / f"{name.replace(' ', '-')}.csv", rows)
-    warn_of_lost_marks(study, "a grid lists assumed values only in a row of notes, which an import does not read")
+    warn_of_losses(study, "grid", "A grid lists assumed values only in a row of notes, which an import does not read")
     return target
 
 
@@ -43,8 +43,10 @@ def _sheet(study: Study, way: tuple[str, ...], trains: list[tuple[int, Train]]) 
         if not 0 <= n < len(train.stations):
             return ""
         comes, leaves = train.arrivals_s[n], train.departures_s[n]
-        passes = 0 < n < len(train.stations) - 1 and comes == leaves and train.stations[n] not in train.calls
-        return ("({})" if passes else "{}").format(clock((comes, leaves)[event]))
+        return ("({})" if train.passes(n) else "{}").format(clock((comes, leaves)[event]))
+
+    def platform(train: Train, n: int) -> str:
+        return (train.platform_at(n) or "") if 0 <= n < len(train.stations) else ""
 
     trains = sorted(trains, key=lambda entry: entry[1].arrivals_s[0])
     rows: list[list[Any]] = [
@@ -54,11 +56,14 @@ def _sheet(study: Study, way: tuple[str, ...], trains: list[tuple[int, Train]]) 
     rows += [["vehicle", "", "", *(train.vehicle or "" for _, train in trains)]] * any(
         train.vehicle for _, train in trains
     )
-    for n, (station, km) in enumerate(zip(way, study.network.distances_km(way), strict=True)):
+    for n, (station, km) in enumerate(zip(way, study.network.places_km(way), strict=True)):
         rows += [
             [station, round(km, 3), mark, *(cell(train, n - offset, event) for offset, train in trains)]
             for event, mark in enumerate(("arr", "dep"))
         ]
+        platforms = [platform(train, n - offset) for offset, train in trains]
+        if any(platforms):
+            rows.append([station, round(km, 3), "platform", *platforms])
     if guesses := study.unconfirmed():
         rows.append(["notes", f"Assumed: {'; '.join(guesses)}"])
     return rows

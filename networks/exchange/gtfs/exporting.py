@@ -10,9 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from networks.clock import clock
-from networks.errors import Problem, StudyError, did_you_mean, some
+from networks.errors import Problem, StudyError, did_you_mean
+from networks.exchange.gtfs.exported_stops import Stops, Table
 from networks.exchange.gtfs.service import service_date
-from networks.exchange.lost_marks import warn_of_lost_marks
+from networks.exchange.losses import warn_of_losses
 from networks.files.writer import write_csv
 from networks.staging import require_new, staged, staged_file
 from networks.study import Study
@@ -36,8 +37,12 @@ def export_gtfs(
     target = Path(path)
     require_new(target)
     _check_agency(timezone, url)
-    tables = _tables(study, service_date(date) if date else None, timezone, url)
-    warn_of_lost_marks(study, "GTFS has no place to mark assumed values, except a station's in stop_desc")
+    if not study.trains:
+        raise StudyError(Problem("timetable", "the study has no trains to export. Add a timetable."))
+    stops = Stops(study)
+    tables = _tables(study, stops, service_date(date) if date else None, timezone, url)
+    marks = "GTFS has no place to mark assumed values, except a station's in stop_desc"
+    warn_of_losses(study, "gtfs", marks, stops.losses())
     if target.suffix.lower() != ".zip":
         with staged(target) as folder:
             for name, rows in tables.items():
@@ -68,30 +73,31 @@ def _check_agency(timezone: str, url: str) -> None:
         raise StudyError(*problems)
 
 
-def _tables(study: Study, day: dt.date | None, timezone: str, url: str) -> dict[str, list[list[Any]]]:
+def _tables(study: Study, stops: Stops, day: dt.date | None, timezone: str, url: str) -> dict[str, list[list[Any]]]:
     network = study.network
-    stops = {name: network.stations[name] for train in study.trains for name in train.stations}
-    if not stops:
-        raise StudyError(Problem("timetable", "the study has no trains to export. Add a timetable."))
-    if unplaced := [name for name, station in stops.items() if station.lat is None or station.lon is None]:
-        raise StudyError(
-            Problem("stations", f"GTFS needs the position of {some(unplaced)}. Fill in lat and lon.", column="lat")
-        )
-    ids = {name: f"S{number}" for number, name in enumerate(stops, 1)}
     shapes = {path: f"P{number}" for number, path in enumerate(dict.fromkeys(t.stations for t in study.trains), 1)}
     km = {path: [round(distance, 3) for distance in network.distances_km(path)] for path in shapes}
     times = []
     for train in study.trains:
-        for n, name in enumerate(train.stations):
+        for n in range(len(train.stations)):
             comes, leaves = train.arrivals_s[n], train.departures_s[n]
-            passes = int(0 < n < len(train.stations) - 1 and comes == leaves and name not in train.calls)
+            passes = int(train.passes(n))
             times.append(
-                [train.name, clock(comes), clock(leaves), ids[name], n + 1, passes, passes, km[train.stations][n]]
+                [
+                    train.name,
+                    clock(comes),
+                    clock(leaves),
+                    stops.stop_id(train, n),
+                    n + 1,
+                    passes,
+                    passes,
+                    km[train.stations][n],
+                ]
             )
     span = [f"{day:%Y%m%d}"] * 2 if day else ["20000101", "20991231"]
-    tables: dict[str, tuple[str, list[list[Any]]]] = {
+    tables: dict[str, Table] = {
         "agency": ("agency_id agency_name agency_url agency_timezone", [["A", study.name, url, timezone]]),
-        "stops": ("stop_id stop_name stop_lat stop_lon", [[ids[s.name], s.name, s.lat, s.lon] for s in stops.values()]),
+        "stops": stops.stops(),
         "routes": (
             "route_id agency_id route_short_name route_type",
             [[name, "A", name, _RAIL] for name in dict.fromkeys(t.type.name for t in study.trains)],
@@ -111,15 +117,12 @@ def _tables(study: Study, day: dt.date | None, timezone: str, url: str) -> dict[
         "shapes": (
             "shape_id shape_pt_lat shape_pt_lon shape_pt_sequence shape_dist_traveled",
             [
-                [shape, stops[name].lat, stops[name].lon, n + 1, km[path][n]]
+                [shape, stops.stations[name].lat, stops.stations[name].lon, n + 1, km[path][n]]
                 for path, shape in shapes.items()
                 for n, name in enumerate(path)
             ],
         ),
     }
-    if any(station.assumed for station in stops.values()):
-        header, rows = tables["stops"]
-        for row, station in zip(rows, stops.values(), strict=True):
-            row.append(f"Assumed: {', '.join(station.assumed)}" if station.assumed else "")
-        tables["stops"] = (f"{header} stop_desc", rows)
+    if study.links_in_force:
+        tables["transfers"] = stops.transfers()
     return {f"{name}.txt": [header.split(), *rows] for name, (header, rows) in tables.items()}

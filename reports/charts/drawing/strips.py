@@ -35,7 +35,7 @@ class Span(NamedTuple):
 
 
 class Strip(NamedTuple):
-    """Each station's `km` along its branch, and its `x` on the page."""
+    """Each station's `km`, its own or else along its branch, and its `x` on the page."""
 
     km: dict[str, float]
     x: dict[str, float]
@@ -59,13 +59,14 @@ def strips_of(network: Network) -> Iterator[Strip]:
         if len(branch) < 2:
             continue
         km = dict(zip(branch, network.distances_km(branch), strict=True))
+        places_km = dict(zip(branch, network.places_km(branch), strict=True))
         parts = _cut(branch, km)
         pixels_per_km = STRIP_PIXELS / max(km[part[-1]] - km[part[0]] for part in parts)
         for part in parts:
             x = {name: LEFT_PIXELS + (km[name] - km[part[0]]) * pixels_per_km for name in part}
             sections = [network.section(*step) for step in pairwise(part)]
             spans = [Span(section, x[section.start], x[section.end]) for section in sections]
-            yield Strip({name: km[name] for name in part}, x, spans)
+            yield Strip({name: places_km[name] for name in part}, x, spans)
 
 
 def _cut(branch: Branch, km: dict[str, float]) -> list[Branch]:

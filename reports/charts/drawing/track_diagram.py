@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from markupsafe import Markup
 
-from networks.model.network import Network, ProfileRow, Section, span
+from networks.model.network import Network, Platform, ProfileRow, Section, span
 from networks.model.signalling import SYSTEMS
 from networks.study import Study
 from reports.charts.drawing import svg
@@ -25,7 +25,7 @@ _NAME_ANGLE = -50
 _NAME_RISE = 0.77  # the sine of that
 _NAME_PIXELS = 15
 _LONGEST_NAME = 26
-_MOST_DRAWN_LOOPS = 4
+MOST_DRAWN_LOOPS = 4
 _BETWEEN = " between stations"
 
 
@@ -129,7 +129,7 @@ def _signals(own: Span, line_y: float, shown: Callable[[str], str]) -> Iterator[
 
 
 def _loops(network: Network, name: str) -> int:
-    return min(max(network.tracks(name) - network.through_tracks(name), 0), _MOST_DRAWN_LOOPS)
+    return min(max(network.tracks(name) - network.through_tracks(name), 0), MOST_DRAWN_LOOPS)
 
 
 def _reach(strip: Strip, name: str) -> float:
@@ -143,6 +143,8 @@ def _station(network: Network, name: str, at: Point, reach: float, shown: Callab
     tip = f"{shown(name)}: {counted(network.tracks(name), 'track')}"
     if station.loop_length_m:
         tip += f", loop of {station.loop_length_m:g} m"
+    if station.platforms:
+        tip += f"; platforms {', '.join(map(_platform, station.platforms))}"
     half = _half_width(network.through_tracks(name))
     for loop in range(_loops(network, name)):
         low_y = at.y - half - loop * _TRACK_PIXELS
@@ -151,6 +153,10 @@ def _station(network: Network, name: str, at: Point, reach: float, shown: Callab
         yield svg.line(course, svg.marked("siding", "tracks" in station.assumed), tip)
     style = svg.marked("stop" if station.signals else "stop unsignalled", "signals" in station.assumed)
     yield svg.box(Point(at.x - 2.5, at.y - half - 3), Point(5, 2 * half + 6), style, tip)
+
+
+def _platform(platform: Platform) -> str:
+    return f"{platform.name} ({platform.length_m:g} m)" if platform.length_m else platform.name
 
 
 def _with_room(network: Network, strip: Strip, pixels: float) -> list[str]:

@@ -266,7 +266,8 @@ def test_a_written_study_reads_back_the_same(tmp_path, example, name):
 @settings(max_examples=15)
 def test_exporting_and_importing_loses_no_train_or_time(tmp_path_factory, name, rng):
     study = generators.with_timetable(rng, generators.empty_study(rng), 6)
-    assume(study.trains)
+    # An import takes two trains with the same times for one, and says so.
+    assume(0 < len(study.trains) == len({(train.stations, train.times_s) for train in study.trains}))
     placed = [
         replace(station, lat=rng.uniform(40, 41), lon=rng.uniform(0, 1)) for station in study.network.stations.values()
     ]
