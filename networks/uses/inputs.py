@@ -42,6 +42,8 @@ class Input(NamedTuple):
             group = getattr(study.settings, section)
             is_stated = self.field in group.model_fields_set and f"{section}.{self.field}" not in study.settings.assumed
             return [getattr(group, self.field)] if is_stated else []
+        if self.part and self.name in study.settings.assumed:
+            return []
         blank = next(own.default for own in fields(self.owner) if own.name == self.field)
         rows = (row for row in _ROWS[self.owner](study) if self.part not in getattr(row, "assumed", ()))
         return [value for row in rows if (value := getattr(row, self.field)) not in (blank, {})]
