@@ -2,11 +2,12 @@
 
 import datetime as dt
 import random
+import resource
 import sys
 import tempfile
 from pathlib import Path
 
-from measure import process, railsim, row
+from measure import process, row
 
 TRAINS, STATIONS, MEGABYTES = 100, 25, 50
 HEADER = "date,train,station,planned_arrival,actual_arrival,planned_departure,actual_departure\n"
@@ -41,12 +42,22 @@ def write_records(path: Path, form: str) -> int:
     return rows
 
 
+def cpu_s() -> float:
+    used = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return used.ru_utime + used.ru_stime
+
+
 if __name__ == "__main__":
     for name, form in FORMS.items():
         with tempfile.TemporaryDirectory() as folder:
             records, study = Path(folder) / "records.csv", Path(folder) / "study"
             label = f"{name}, {write_records(records, form):,} rows"
-            imported = process(sys.executable, "-m", "reports", "import", "observed", records, "--out", study)
-            row(label, "import observed", *imported[:2])
-            row(label, "calibrate", *railsim("calibrate", records)[:2])
-            row(label, "validate", *railsim("validate", study, records)[:2])
+            commands = {
+                "import observed": ("import", "observed", records, "--out", study),
+                "calibrate": ("calibrate", records, "--out", Path(folder) / "fitted"),
+                "validate": ("validate", study, records, "--out", Path(folder) / "validated"),
+            }
+            for command, arguments in commands.items():
+                before_s = cpu_s()
+                megabytes = process(sys.executable, "-m", "reports", *arguments).megabytes
+                row(label, command, cpu_s() - before_s, megabytes)

@@ -120,8 +120,8 @@ def _unreached(graph: Graph, seen: NDArray[Any], planned_ends: NDArray[Any]) -> 
     nodes = graph.nodes
     unreached = set(planned_ends.tolist()) - set(seen.tolist())
     stations_of: dict[int, set[int]] = defaultdict(set)
-    for node in seen:
-        stations_of[nodes.train[node]].add(nodes.station[node])
+    for train, station in zip(nodes.train[seen].tolist(), nodes.station[seen].tolist(), strict=True):
+        stations_of[train].add(station)
     recording = set(nodes.station[seen])
     for node in np.flatnonzero(nodes.ends == AT_DESTINATION).tolist():
         own = stations_of[nodes.train[node]]

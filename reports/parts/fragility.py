@@ -1,8 +1,5 @@
 """What comes of every train being late in turn."""
 
-from collections.abc import Mapping
-from typing import Any
-
 from networks.errors import listed
 from railsim.delays.fragility import Fragility
 from reports.charts import propagation
@@ -25,7 +22,9 @@ def verdict(fragility: Fragility) -> str:
         f"The most fragile is {worst['train']}, which reaches {counted(worst['trains_reached'], 'train')}."
     )
     if len(fragility.buffers):
-        sentence += f" A minute of buffer helps most on the run {_run(fragility.buffers.to_dict('records')[0])}."
+        best, *others = fragility.buffers.to_dict("records")
+        equal = ", though it is not the only such place" if others and others[0]["saved_s"] == best["saved_s"] else ""
+        sentence += f" A minute of buffer helps most on the run from {best['from']} to {best['station']}{equal}."
     return sentence
 
 
@@ -67,10 +66,6 @@ def parts(fragility: Fragility) -> list[Part]:
 
 def _minutes(seconds: float) -> str:
     return f"{seconds / 60:.0f} min"
-
-
-def _run(buffer: Mapping[Any, Any]) -> str:
-    return f"from {buffer['from']} to {buffer['station']}"
 
 
 def _reach(fragility: Fragility) -> str:

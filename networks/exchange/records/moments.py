@@ -65,18 +65,21 @@ class Notation:
             return self._split(tidy(text))[0]
         return math.nan
 
-    def time(self, text: str) -> Written:
+    def time(self, text: str) -> tuple[float, float, float]:
+        """The fields of `Written`, of which numpy takes plain tuples several times faster."""
         try:
             # A million timestamps are made of far fewer dates and times of day, which are each read once.
             if _TIMESTAMP.match(text):
                 clock_s, _, offset_s = self._read(text[11:])
-                return Written(clock_s, self._read(text[:10]).day, offset_s)
+                return clock_s, self._read(text[:10]).day, offset_s
             return self._read(text)
         except ValueError:
             message = f'"{text}" is not a time. Write 06:30:00 or 2026-03-10T06:30:00, or leave it blank.'
             raise ValueError(message) from None
 
     def _written(self, text: str) -> Written:
+        with suppress(ValueError):
+            return Written(parse_time(text))
         if is_missing(text):
             return Written()
         with suppress(ValueError):
