@@ -17,7 +17,6 @@ from networks.exchange.records.moments import (
     Floats,
     Moments,
     Notation,
-    Written,
     date_order,
     in_zone,
     iso_date,
@@ -27,6 +26,7 @@ from networks.exchange.records.table import Table, coded
 from networks.files.sheets.cells import parse_number, plain_number
 from networks.files.sheets.sheet import fold, tidy
 
+_NO_TIME: tuple[float, float, float] = (math.nan, math.nan, math.nan)
 _SHOWN_AS_NUMBER = r"\d[.,]\d+e\+\d+|\d{1,3}([., ]\d{3}){4}"
 
 
@@ -176,8 +176,8 @@ class TableEvents:
 
     def _moments(self, kind: str) -> Moments:
         if kind not in self._columns:
-            return in_zone(np.full((len(self._columns.cells), len(Written())), math.nan), None)
-        return in_zone(self._columns.read(kind, self._notation.time, Written()).astype(float), self._zone)
+            return in_zone(np.full((len(self._columns.cells), len(_NO_TIME)), math.nan), None)
+        return in_zone(self._columns.read(kind, self._notation.time, _NO_TIME).astype(float), self._zone)
 
     def _delays_s(self, planned: Moments, actual: Moments) -> Floats:
         is_mixed = (np.isnan(planned.offset_s) != np.isnan(actual.offset_s)) & (self._zone is None)
