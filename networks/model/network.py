@@ -4,7 +4,7 @@ On a line A - h - B where only A and B have loops, A - B is one canton of two se
 """
 
 import math
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
@@ -18,6 +18,7 @@ from networks.model.signalling import SYSTEMS
 
 T = TypeVar("T")
 _MOST_DERIVED = 8
+_NOISE_KM = 1e-6
 
 
 @dataclass(frozen=True)
@@ -239,9 +240,11 @@ class Section:
         return replace(self, tracks=2) if self.is_single else self
 
     def limited_to(self, speed_kmh: float) -> "Section":
-        """With no part of it faster than this."""
-        profile = (replace(row, speed_kmh=row.speed_kmh and min(row.speed_kmh, speed_kmh)) for row in self.profile)
-        return replace(self, speed_kmh=min(self.speed_kmh or speed_kmh, speed_kmh), profile=tuple(profile))
+        """With no part of it faster than this. A limit that it lowers is no longer an assumed one."""
+        profile = tuple(replace(row, speed_kmh=row.speed_kmh and min(row.speed_kmh, speed_kmh)) for row in self.profile)
+        limited = replace(self, speed_kmh=min(self.speed_kmh or speed_kmh, speed_kmh), profile=profile)
+        lowered = [column for column in ("speed_kmh", "profile") if getattr(limited, column) != getattr(self, column)]
+        return replace(limited, assumed=tuple(column for column in self.assumed if column not in lowered))
 
     @property
     def signalled(self) -> bool:
@@ -315,7 +318,11 @@ class Network:
         return self._between[start, end]
 
     def sections_at(self, station: str) -> list[Section]:
-        return [self._between[station, other] for other in self.graph[station]]
+        return list(self._sections_at[station])
+
+    @cached_property
+    def _sections_at(self) -> dict[str, list[Section]]:
+        return {name: [self._between[name, other] for other in others] for name, others in self.graph.adjacency()}
 
     def through_tracks(self, station: str) -> int:
         """The tracks that the line itself brings into a station."""
@@ -429,6 +436,15 @@ class Network:
         for a, b in pairwise(path):
             distances.append(distances[-1] + self._between[a, b].length_km)
         return distances
+
+    def places_km(self, path: Sequence[str]) -> list[float]:
+        """The stations' own km, if those give the length of every section. Otherwise the distance along `path`."""
+        stated_km = [km for name in path if (km := self.stations[name].km) is not None]
+        fits = len(stated_km) == len(path) and all(
+            math.isclose(abs(to_km - from_km), self._between[step].length_km, abs_tol=_NOISE_KM)
+            for step, (from_km, to_km) in zip(pairwise(path), pairwise(stated_km), strict=True)
+        )
+        return stated_km if fits else self.distances_km(path)
 
     @cached_property
     def cantons(self) -> tuple[Canton, ...]:
