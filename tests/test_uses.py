@@ -98,7 +98,7 @@ SMALLER = {
     "line.what_if.curves.practical_curves._OWN_MULTIPLIERS": {"delay": (2,), "load": (1.2,)},
     "line.what_if.curves.practical_curves._MORE_S": (60,),
     "delays.fitting._ROUNDS": 1,
-    "delays.fitting._FINAL_STEPS": 1000,
+    "delays.fitting._MOST_DAYS": 10,
 }
 FEED_TABLES = ("stops", "stop_times", "transfers")
 FEW = {"replications": 2, "jobs": 1}

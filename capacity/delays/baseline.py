@@ -63,7 +63,7 @@ def _at_destination_s(events: pd.DataFrame) -> "pd.Series[float]":
     """A train that goes on beyond the line ends where it leaves it."""
     has_end = events.groupby("run")["ends"].transform("any")
     is_last = ~events["run"].duplicated(keep="last")
-    return events.loc[events["ends"].where(has_end, is_last), "late_s"].dropna()
+    return events["late_s"][events["ends"].where(has_end, is_last)].dropna()
 
 
 def _along_s(events: pd.DataFrame, network: Network) -> dict[tuple[str, str], float]:

@@ -84,7 +84,7 @@ class Fitter:
         """Every place like the line, whose delays are of about the size that the records show."""
         targets, late_s = self._trials.targets, self._trials.records.late_s
         losses_s, is_first = late_s - targets.before(late_s), targets.events.is_first
-        values = {}
+        values: dict[Parameter, float] = {}
         for kind in KINDS:
             places = [place for place in self._places.sites if place.kind == kind]
             own_s = losses_s[:, is_first if kind == "entry" else ~is_first]

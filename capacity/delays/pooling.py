@@ -54,7 +54,7 @@ class Evidence(NamedTuple):
             step, is_free = np.clip(step, least, most), is_free & ~is_beyond
 
     def covariance(self, pull: Pull) -> Floats:
-        return np.linalg.inv(self.curvature + np.diag(pull.stiffness))
+        return np.asarray(np.linalg.inv(self.curvature + np.diag(pull.stiffness)), dtype=float)
 
 
 class Pooling:

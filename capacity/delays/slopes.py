@@ -4,7 +4,10 @@ A line has hundreds, too many to simulate it again for each. So a change is foll
 alone, with every wait for another train as it was. That is rough, and enough: each step is then tried in full.
 """
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from capacity.delays.features import Columns
 from capacity.delays.misfit import FittingTrials, Trial
@@ -17,6 +20,8 @@ from networks.study import Study
 from railsim.delays.disturbances import draw, due_runs_s, random_sites
 from railsim.delays.event_graph import STARTS_JOURNEY, Graph, Ints
 from railsim.track.traffic import Traffic
+
+_Seconds = NDArray[np.signedinteger[Any]]
 
 # Slopes are measured over this change in a log, or in a share of spare time. A clock hides much of a smaller one.
 _STEP = 0.3
@@ -117,7 +122,7 @@ class Slopes:
         lost_s[:, nodes] += np.round((factor - 1) * self._everyday_s[:, nodes]).astype(np.int64)
         return self._change(lost_s, self._won_s)
 
-    def _change(self, lost_s: Ints, won_s: Ints) -> Floats:
+    def _change(self, lost_s: _Seconds, won_s: _Seconds) -> Floats:
         """In the figures, if trains lost and could win back these times at each node."""
         trials, old_s = self._trials, self._trial.recorded_s
         new_s = trials.records.as_recorded(_late_s(lost_s, won_s))
@@ -143,7 +148,7 @@ def _without_disruptions(model: DelayModel) -> DelayModel:
     return model.without([name for name in model.values if name.aspect == DISRUPTION_RATE.aspect])
 
 
-def _late_s(lost_s: Ints, won_s: Ints) -> Ints:
+def _late_s(lost_s: _Seconds, won_s: _Seconds) -> Ints:
     """Lindley's recursion, late = max(late before - won, 0) + lost, for every node at once."""
     balance_s = np.cumsum(lost_s - won_s, axis=1)
     late_s: Ints = balance_s - np.minimum.accumulate(balance_s - lost_s, axis=1)

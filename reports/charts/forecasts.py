@@ -22,7 +22,7 @@ def _observed_and_simulated(table: pd.DataFrame, x: alt.X, title: str, spec: str
         alt.Y("observed_low:Q", title=title, axis=axis), y2="observed_high:Q"
     )
     lines = (
-        base.transform_fold(series)
+        base.transform_fold([*series])
         .mark_line(point=True)
         .encode(
             alt.Y("value:Q", title=title, axis=axis),
