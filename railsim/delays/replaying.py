@@ -78,7 +78,7 @@ class Simulation(ShownInNotebook):
     @property
     def punctuality_range(self) -> tuple[float, float] | None:
         """The figure to quote if the study's delays are guesses, and None if they are given or fitted."""
-        return range_of_guess(self.punctuality.mean) if self.study.settings.has_guessed_delays else None
+        return range_of_guess(self.punctuality.mean) if self.study.settings.has_typical_delays else None
 
     def summary(self) -> dict[str, Any]:
         summary = {

@@ -133,10 +133,10 @@ def report(result: Comparison) -> Report:
 
 
 def _delay_grid(result: Comparison, columns: Columns) -> Grid:
-    if not any(study.settings.has_guessed_delays for study in result.studies):
+    if not any(study.settings.has_typical_delays for study in result.studies):
         return Grid(result.table, columns)
     shown = [
-        as_range(share) if study.settings.has_guessed_delays else f"{share:.1%}"
+        as_range(share) if study.settings.has_typical_delays else f"{share:.1%}"
         for study, share in zip(result.studies, result.table["punctuality"], strict=True)
     ]
     return Grid(result.table.assign(punctuality=shown), {**columns, "punctuality": "Punctual"}, WHY_A_RANGE)

@@ -46,7 +46,7 @@ def _punctual(result: Validation) -> Any:
 
 def _headline(result: Validation) -> list[tuple[str, str]]:
     punctual, mean = _punctual(result), measure_row(result)
-    is_guessed = result.study.settings.has_guessed_delays
+    is_guessed = result.study.settings.has_typical_delays
     return [
         (f"{punctual['observed']:.0%}", "punctual, observed"),
         (as_range(punctual["simulated"]) if is_guessed else f"{punctual['simulated']:.0%}", "punctual, simulated"),

@@ -29,7 +29,7 @@ def comparison(result: Validation) -> str:
         return "No train is timed at its destination, so punctuality cannot be compared."
     limit_s = round(result.study.settings.quality.punctual_s)
     punctual, mean = measure_row(result, f"within_{limit_s}_s"), measure_row(result)
-    is_guessed = result.study.settings.has_guessed_delays
+    is_guessed = result.study.settings.has_typical_delays
     guessed = f" With its guessed delays, that stands for {as_range(punctual['simulated'])}." if is_guessed else ""
     return (
         f"On {counted(result.days, 'observed day')}, {punctual['observed']:.0%} of trains arrived within "

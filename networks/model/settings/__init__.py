@@ -65,6 +65,11 @@ class Settings(Group):
         keys = given - {"types"} if "profile" in given else given
         return all(f"delays.{key}" in self.assumed for key in keys)
 
+    @property
+    def has_typical_delays(self) -> bool:
+        """Whether nothing is known of the line's own delays: they are guessed, or no more than a profile."""
+        return self.has_guessed_delays or self.delays.model_fields_set - {"types"} == {"profile"}
+
 
 def groups() -> dict[str, type[Group]]:
     """The sections of `study.toml`."""

@@ -29,7 +29,10 @@ def test_the_range_is_that_of_exponential_delays_twice_and_half_as_long():
     assert range_of_guess(1)[0] < 0.99
 
 
-@pytest.mark.parametrize(("toml", "is_guessed"), [("", True), ("[delays] / entry_mean_s = 120", False)])
+@pytest.mark.parametrize(
+    ("toml", "is_guessed"),
+    [("", True), ("[delays] / profile = 'freight'", True), ("[delays] / entry_mean_s = 120", False)],
+)
 def test_only_guessed_delays_give_a_range(study, railsim, tmp_path, toml, is_guessed):
     line = study(stations=STATIONS, timetable=TIMETABLE, toml=toml)
     _, out, _ = railsim("simulate", line.source, "--out", "out", "--jobs", 1)

@@ -131,7 +131,7 @@ def _runs(train: Train) -> list[Run]:
 
 def _behind_the_delays_s(line: Study, runs: Iterable[Run]) -> dict[Run, float]:
     """The line's own minimum times, if its delays are known. What a late train wins back was measured against them."""
-    if line.settings.has_guessed_delays:
+    if line.settings.has_typical_delays:
         return {}
     known_s = {run: line.run_times.get(run) or line.run_times.get((*run[:2], None)) for run in runs}
     return {run: time_s for run, time_s in known_s.items() if time_s}
