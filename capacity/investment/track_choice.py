@@ -133,10 +133,14 @@ class TrackChoice:
         """A station's tracks, for each way in which the works around it can leave them."""
         kinds: dict[object, tuple[list[Work], list[Literals]]] = {}
         for built, literals in self._cases_at(name, chosen):
-            after = self._board(built).occupancy.network
+            occupancy = self._board(built).occupancy
+            after = occupancy.network
             station = after.stations[name]
             for_long_trains = station.loop_length_m is not None and (station.loop_length_m, after.through_tracks(name))
-            kind = (after.tracks(name), after.is_directional(name), for_long_trains, station.platforms)
+            # With no separation, a train that leaves for single track holds the station a second longer.
+            beside = () if occupancy.resources.separation_s(name) else after.sections_at(name)
+            two_way = tuple(section.has_shared_track for section in beside)
+            kind = (after.tracks(name), after.is_directional(name), for_long_trains, station.platforms, two_way)
             _, cases = kinds.setdefault(kind, (built, []))
             cases.append(literals)
         for built, cases in kinds.values():

@@ -176,9 +176,8 @@ class PathHolds:
         station = self._path[visit]
         arrival = self._arrivals[visit]
         # With no separation at all, two trains could swap track and canton in the same instant.
-        may_meet_one = visit < len(self._legs) and self._is_two_way(self._legs[visit])
         has_separation = self._resources.separation_s(station) or self._operation.station_separation_s
-        swap_s = int(may_meet_one and not has_separation)
+        swap_s = int(not has_separation and visit < len(self._legs) and self._is_two_way(self._legs[visit]))
         if platform := self._platform(visit):
             tracks: tuple[Resource, ...] = (self._resources.platform(station, platform),)
         else:
@@ -195,7 +194,9 @@ class PathHolds:
             )
 
     def _is_two_way(self, leg: Leg) -> bool:
-        return leg.section.has_shared_track or (leg.start, leg.end) in self._worksites.single_line_steps
+        """By this network's tracks: `invest` times its legs once, for every layout."""
+        step = (leg.start, leg.end)
+        return self._network.section(*step).has_shared_track or step in self._worksites.single_line_steps
 
     def _leaving_s(self, visit: int, track: Resource) -> int:
         """Under a named system a station track is a block: the tail must clear it, and the separation applies."""

@@ -92,3 +92,18 @@ def test_station_works_agree_with_brute_force(rng):
         Request(f"T{n}", rng.choice(kinds), *rng.sample("AC", 2), rng.randrange(0, 600, 30)) for n in range(3)
     )
     assert_agrees_with_brute_force(rng, Study(Network(stations, sections), kinds, requests=requests))
+
+
+def test_a_layout_keeps_the_second_that_parts_two_trains_with_no_separation(study):
+    """The portion waits on B's through track for the works to end. The other long train needs that track to start."""
+    line = study(
+        toml="[operation] / separation_s = 0",
+        stations="station,km,tracks,loop_length_m / A,0,2, / B,4,2,300 / C,8,2,",
+        sections="from,to,speed_kmh,cost_single,cost_double / A,B,60,0,3 / B,C,60,0,3",
+        train_types="type,length_m / long,400",
+        requests="train,from,to,earliest,latest,type / 1,A,B,8:00,8:00,long / 2,B,C,8:00,,long / 3,B,A,8:04,,long",
+        links="train,to_train,station,kind / 1,2,B,split",
+        closures="from,to,start,end / B,C,7:00,8:05",
+    )
+    result = invest(line, budget=0, replications=2, jobs=1)
+    assert check(result.timetables[-1].as_study()).conflicts.empty
