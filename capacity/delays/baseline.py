@@ -7,7 +7,8 @@ from typing import NamedTuple
 import networkx as nx
 import pandas as pd
 
-from capacity.delays.records import came_from, where_well_timed, with_study_names
+from capacity.delays.features import Daily, Events, arrivals
+from capacity.delays.records import Records, came_from, records_of, where_well_timed, with_study_names
 from networks.errors import Problem, StudyError, some
 from networks.exchange.known_line.placing.matching import match_stations
 from networks.exchange.records.observations import Observations
@@ -40,39 +41,62 @@ def baseline_of(study: Study, observed: Observations, later: Observations) -> Ba
     stations = match_stations(list(observed.events["station"].unique()), {}, study.network)
     events = with_study_names(study, observed.events, stations)
     is_planned = events["train"].str.casefold().isin({train.name.casefold() for train in study.trains})
-    doubts = []
-    if shared := (set(events["date"].unique()) & set(later.events["date"].unique())) - {""}:
-        doubts.append(f"it has {len(shared)} of the days that are to be forecast, so this is no fair test.")
     if is_planned.mean() >= 0.5:
-        events = events[is_planned]
+        baseline = _of_own_trains(records_of(study, observed.events, observed.label), observed.label)
     else:
-        doubts.append("most of its trains are not the study's, so the baseline is that of all its trains.")
+        baseline = _of_all_trains(study, observed, stations)
+    if baseline.at_destination_s.empty:
+        raise StudyError(Problem(observed.label, "has no train's arrival at its destination. Give fuller records."))
+    if shared := (set(events["date"].unique()) & set(later.events["date"].unique())) - {""}:
+        baseline.doubts.append(f"it has {len(shared)} of the days that are to be forecast, so this is no fair test.")
+    return baseline
+
+
+def _of_own_trains(records: Records, file: str) -> Baseline:
+    return Baseline(
+        days=records.days,
+        at_destination_s=pd.Series(records.late_s[:, Events(records).destinations].ravel()).dropna(),
+        along_s={step: Daily.of(records.late_s[:, columns]).mean for step, columns in arrivals(records).items()},
+        file=file,
+        doubts=list(records.doubts),
+    )
+
+
+def _of_all_trains(study: Study, observed: Observations, stations: dict[str, str]) -> Baseline:
+    """They cannot be lined up with the study's timetable, so the same figures are taken from their own events."""
+    events = observed.events
     events = events.assign(station=events["station"].map(stations), late_s=events["delay_s"].clip(lower=0))
     events, seldom_timed = where_well_timed(events.dropna(subset="station"))
-    along_s, at_destination_s = _along_s(events, study.network), _at_destination_s(events)
-    if not along_s:
+    arriving = _arriving(events)
+    if arriving.empty:
         theirs, ours = some(list(observed.events["station"].unique()), 3), some(list(study.network.stations), 3)
         message = f"has times at {theirs}, but the study has {ours}. Give earlier records of the same line."
         raise StudyError(Problem(observed.label, message))
-    if at_destination_s.empty:
-        raise StudyError(Problem(observed.label, "has no train's arrival at its destination. Give fuller records."))
-    return Baseline(events["day"].nunique(), at_destination_s, along_s, observed.label, doubts + seldom_timed)
+    return Baseline(
+        days=events["day"].nunique(),
+        at_destination_s=arriving["late_s"][arriving["ends"]],
+        along_s=_along_s(arriving, study.network),
+        file=observed.label,
+        doubts=["most of its trains are not the study's, so the baseline is that of all its trains.", *seldom_timed],
+    )
 
 
-def _at_destination_s(events: pd.DataFrame) -> "pd.Series[float]":
-    """A train that goes on beyond the line ends where it leaves it."""
-    has_end = events.groupby("run")["ends"].transform("any")
-    is_last = ~events["run"].duplicated(keep="last")
-    return events["late_s"][events["ends"].where(has_end, is_last)].dropna()
+def _arriving(events: pd.DataFrame) -> pd.DataFrame:
+    """Where a train's arrival is never timed, as at a passing point, its departure stands in for it.
 
-
-def _along_s(events: pd.DataFrame, network: Network) -> dict[tuple[str, str], float]:
-    """On arrival. Where a train's arrival is never timed, as at a passing point, its departure stands in for it."""
+    Each has the station `before`, and says whether the run `ends` there. One that goes on ends on leaving the line.
+    """
     events = events.assign(before=came_from(events)).dropna(subset="before")
-    visit = ["train", "before", "station"]
-    timed_arrivals = events["late_s"].where(~events["departs"]).groupby([events[key] for key in visit])
-    events = events[~events["departs"] | (timed_arrivals.transform("count") == 0)].dropna(subset="late_s")
-    steps = events.groupby(["before", "station"])["late_s"].agg(["sum", "count"]).reset_index()
+    is_last = ~events["run"].duplicated(keep="last")
+    ends = events["ends"].where(events.groupby("run")["ends"].transform("any"), is_last)
+    visit = [events["before"], events["station"]]
+    timed = events["late_s"].where(~events["departs"]).groupby([events["train"], *visit]).transform("count")
+    events = events.assign(ends=ends.groupby([events["run"], *visit]).transform("any"))
+    return events[events["departs"] == (timed == 0)].dropna(subset="late_s")
+
+
+def _along_s(arriving: pd.DataFrame, network: Network) -> dict[tuple[str, str], float]:
+    steps = arriving.groupby(["before", "station"])["late_s"].agg(["sum", "count"]).reset_index()
     steps["from"] = [
         nx.shortest_path(network.graph, before, station)[-2]
         for before, station in zip(steps["before"], steps["station"], strict=True)

@@ -65,3 +65,12 @@ def _destinations(records: Records) -> Columns:
     last = {int(train): column for column, train in enumerate(trains)}
     last |= {int(trains[column]): int(column) for column in np.flatnonzero(ends == AT_DESTINATION)}
     return np.array(sorted(last.values()), dtype=np.intp)
+
+
+def arrivals(records: Records) -> dict[tuple[str, str], Columns]:
+    """At each station from each neighbour. Where only a departure is recorded, as at a passing point, it stands in."""
+    graph, nodes = records.graph, records.nodes
+    headings = graph.nodes.heading[nodes]
+    stands_in = (headings < 0) & (graph.nodes.starts[nodes] == 0) & ~np.isin(nodes - 1, nodes)
+    headings = np.where(stands_in, graph.nodes.heading[nodes - 1], headings)
+    return {graph.headings[number]: np.flatnonzero(headings == number) for number in np.unique(headings[headings >= 0])}

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from capacity.delays.baseline import Baseline, baseline_of
-from capacity.delays.features import PUNCTUAL_S, Daily, Events, share_within
+from capacity.delays.features import PUNCTUAL_S, Daily, Events, arrivals, share_within
 from capacity.delays.records import Floats, Records, for_comparing, records_of
 from networks.errors import Problem
 from networks.exchange.records.distrust import doubt_counts
@@ -113,7 +113,7 @@ def validate(
     rival, warnings = None, observed.warnings
     if baseline:
         earlier = read_observations(baseline, columns or {}, encoding, timezone, delay_unit)
-        rival = baseline_of(study, earlier, observed)
+        rival = baseline_of(for_comparing(study), earlier, observed)
         warnings += (*earlier.warnings, *(Problem(earlier.label, doubt) for doubt in rival.doubts))
     result = compared(study, records, source, warnings, policy=policy, replications=replications, seed=seed)
     result = replace(result, doubtful=observed.doubtful)
@@ -209,16 +209,10 @@ def _side_by_side(pair: Sequence[Daily], most: float = math.inf) -> dict[str, An
 
 
 def _along(records: Records, simulated_s: Floats) -> pd.DataFrame:
-    """On arrival. Where only a departure is recorded, as at a passing point, that stands in for it."""
-    graph, nodes = records.graph, records.nodes
-    headings = graph.nodes.heading[nodes]
-    stands_in = (headings < 0) & (graph.nodes.starts[nodes] == 0) & ~np.isin(nodes - 1, nodes)
-    headings = np.where(stands_in, graph.nodes.heading[nodes - 1], headings)
     rows = []
-    for number, (start, end) in enumerate(graph.headings):
-        if (here := headings == number).any():
-            pair = Daily.of(records.late_s[:, here]), Daily.of(simulated_s[:, here])
-            rows.append({"from": start, "station": end} | _side_by_side(pair))
+    for (start, end), columns in arrivals(records).items():
+        pair = Daily.of(records.late_s[:, columns]), Daily.of(simulated_s[:, columns])
+        rows.append({"from": start, "station": end} | _side_by_side(pair))
     return pd.DataFrame(rows)
 
 

@@ -61,6 +61,18 @@ def test_both_errors_are_those_worked_by_hand(line, railsim, tmp_path, earlier, 
     assert list(pd.read_csv(tmp_path / "out/along.csv"))[-1] == "baseline"
 
 
+@pytest.mark.parametrize("renamed", ["", "old "])
+def test_a_train_that_goes_on_counts_at_its_arrival_on_the_line(line, tmp_path, renamed):
+    seen = records(tmp_path / "seen.csv", [(1, 3)])
+    with seen.open("a") as file:
+        file.write("2026-03-01,up,C,d,8:22:00,8:32:00\n2026-03-01,down,A,d,9:22:00,9:32:00\n")
+        file.write("2026-03-01,down,Z,a,9:30:00,9:45:00\n")
+    earlier = pd.read_csv(seen)
+    earlier.assign(train=renamed + earlier["train"]).to_csv(tmp_path / "earlier.csv", index=False)
+    measures = validate(line, seen, baseline=tmp_path / "earlier.csv", replications=2).measures
+    assert measures["baseline"].tolist() == measures["observed"].tolist() == [1, 1, 180]
+
+
 def test_without_a_baseline_the_summary_has_only_its_own_error(line, tmp_path):
     summary = validate(line, records(tmp_path / "later.csv", [(1, 3), (3, 4)]), replications=2).summary()
     assert summary["station_error_s"] == 75 and "baseline_station_error_s" not in summary
