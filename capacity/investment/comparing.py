@@ -11,6 +11,7 @@ import pandas as pd
 
 from capacity.investment.layouts import construction_cost
 from capacity.investment.running_costs import running_costs
+from capacity.investment.station_works import station_cost
 from capacity.line.checks.formulas import formulas
 from capacity.line.checks.saturation import corridor_flow
 from capacity.line.checks.uic406 import uic406
@@ -138,17 +139,14 @@ def _without_works(study: Study) -> Study:
 
 
 def _cost(study: Study, studies: Sequence[Study]) -> float | None:
-    """The layout's cost, with each priced loop on single track that another of the studies lacks."""
+    """The layout's cost, with each priced work at a station that another of the studies lacks."""
     network = study.network
-    unopened = {name for other in studies for name in other.network.stations if other.network.tracks(name) == 1}
-    priced = [s for s in network.stations.values() if s.loop_cost is not None and s.name in unopened]
-    loops = sum(s.loop_cost or 0 for s in priced if network.is_crossing_loop(s.name))
+    networks = [other.network for other in studies]
     sections = construction_cost(network)
-    if sections is None and (
-        not priced or any(s.cost_single is not None or s.cost_double is not None for s in network.sections)
-    ):
+    has_prices = any(own.cost_single is not None or own.cost_double is not None for own in network.sections)
+    if sections is None and (has_prices or all(own.loop_cost is None for own in network.stations.values())):
         return None
-    return (sections or 0) + loops
+    return (sections or 0) + station_cost(network, networks)
 
 
 class _Measured(NamedTuple):

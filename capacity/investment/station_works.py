@@ -1,6 +1,7 @@
 """What a station's `loop_cost` can buy: one more track, or more length where a loop or platform is too short."""
 
-from collections.abc import Iterable, Iterator
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -84,6 +85,26 @@ def bought(work: StationWork, network: Network) -> Bought:
     station = network.stations[work.station]
     is_longer = work.lengthens or work.done(network).loop_length_m != station.loop_length_m
     return Bought(work.station, work.kind(network), work.train_m if is_longer else None)
+
+
+def station_cost(network: Network, others: Sequence[Network]) -> float:
+    """What the works at its stations cost, from whichever of the other layouts has the least at each."""
+    return sum(
+        station.loop_cost * max(_works_between(other, network, name) for other in others if name in other.stations)
+        for name, station in network.stations.items()
+        if station.loop_cost is not None
+    )
+
+
+def _works_between(before: Network, after: Network, name: str) -> int:
+    """The line's own tracks come with its sections, and a first loop is built as long as it needs to be."""
+    added = max(after.tracks(name) - max(before.tracks(name), after.through_tracks(name)), 0)
+    old, new = before.stations[name], after.stations[name]
+    if old.platforms:
+        new_m = {platform.name: platform.length_m or math.inf for platform in new.platforms}
+        return added + any(new_m.get(own.name, 0) > (own.length_m or math.inf) for own in old.platforms)
+    is_longer = (new.loop_length_m or math.inf) > (old.loop_length_m or math.inf)
+    return added + (is_longer and before.has_loop(name))
 
 
 def _lengthened(station: Station, train_m: float) -> Station:

@@ -5,7 +5,7 @@ from itertools import pairwise
 import pytest
 from hypothesis import given, settings
 
-from capacity import invest
+from capacity import compare, invest
 from networks import Network, Platform, Request, Section, Station, Study, TrainType, check, read_study
 from reports.pages.optimised.invest import report
 from tests.capacity.investment.test_investing import assert_agrees_with_brute_force
@@ -107,3 +107,10 @@ def test_a_layout_keeps_the_second_that_parts_two_trains_with_no_separation(stud
     )
     result = invest(line, budget=0, replications=2, jobs=1)
     assert check(result.timetables[-1].as_study()).conflicts.empty
+
+
+@pytest.mark.parametrize("name", ["lengthen", "overtake"])
+def test_a_comparison_prices_station_works_as_invest_does(name):
+    today = read_study(FAULT / name)
+    built = cheapest(today).timetables[-1].study
+    assert compare([today, built], replications=2, jobs=1).table["cost"].tolist() == [0, 5]
