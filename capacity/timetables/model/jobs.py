@@ -188,12 +188,14 @@ def buffered(study: Study) -> Study:
     """The study to schedule on: `timetable.buffer_s` is added to every separation, headway and margin.
 
     Its fixed trains state their tracks, platforms and turns, which new trains must leave as they are. A plan keeps
-    every connection, however long the wait.
+    every connection of a new train, however long the wait.
     """
     buffer_s = study.settings.timetable.buffer_s
     operation = study.settings.operation
-    if any(link.max_wait_s is not None for link in study.links):
-        study = replace(study, links=tuple(replace(link, max_wait_s=None) for link in study.links))
+    fixed = {train.name for train in study.trains}
+    links = tuple(own if fixed >= {own.train, own.to_train} else replace(own, max_wait_s=None) for own in study.links)
+    if links != study.links:
+        study = replace(study, links=links)
     if study.completed_trains != study.trains:
         study = replace(study, trains=study.completed_trains)
     if not buffer_s:
