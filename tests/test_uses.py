@@ -71,7 +71,7 @@ SETTINGS = """
     timetable = { supplement = 0.01, buffer_s = 5, by_priority = true, mean_from = "departure" }
     reschedule = { cancel_s = 900 }
     insert = { max_relative_time = 3 }
-    quality = { timetables = 1, punctual_s = 200 }
+    quality = { timetables = 1, max_occupancy = 0.75, punctual_s = 200 }
     uic406 = { cuts = ["B"] }
     invest = { shift_s = 300 }
     costs = { per_train_km = 1 }

@@ -48,6 +48,7 @@ _USED_BY = {
     "[delays]": _REPLAYS,
     "[delays].run_recovery [delays].dwell_recovery": {"reschedule", *_REPLAYS} - {"coordinate"},
     "[delays].types [delays].towards [delays].stations [delays].sections": {"reschedule", *_REPLAYS},
+    "[quality].max_occupancy": {"calibrate", *_CAPACITIES},
     "[quality].punctual_s": _REPLAYS,
     "[uic406].cuts": {"audit", "compare"},
     "[reschedule]": {"reschedule"},

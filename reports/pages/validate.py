@@ -71,7 +71,8 @@ def _agreement(result: Validation) -> str:
     is_rosy = (first["simulated"] < first["observed"]) == (first["measure"] == "mean_delay_s")
     return (
         f"The forecast is too {'rosy' if is_rosy else 'gloomy'}: these days' sampling error does not explain the gap "
-        f"in {' and '.join(map(measure_name, off['measure']))}. `railsim calibrate --study` fits the delays."
+        f"in {' and '.join(map(measure_name, off['measure']))}. "
+        "`railsim calibrate --study` can fit the delays to these days."
     )
 
 

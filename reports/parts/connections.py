@@ -45,6 +45,6 @@ def on_simulation(connections: pd.DataFrame) -> list[str]:
     if len(connections) == 1:
         return [f"The connection {which} is missed on {worst['missed']:.0%} of days."]
     return [
-        f"{connections['missed'].mean():.1%} of the {len(connections):,} connections are missed, and that {which} on "
-        f"{worst['missed']:.0%} of days."
+        f"On an average day, {connections['missed'].mean():.1%} of the {len(connections):,} connections are missed. "
+        f"The weakest is {which}, on {worst['missed']:.0%} of days."
     ]

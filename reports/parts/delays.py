@@ -72,5 +72,6 @@ def _where(place: str) -> str:
 
 def places(result: Simulation, most: int) -> list[Item]:
     top = result.places.head(most).assign(minutes=result.places["seconds"] / 60)
+    top["place"] = top["place"].replace({"vehicle": "Waiting for a vehicle", "link": "Waiting for a linked train"})
     chart = capacities.ranked(top, "place", "minutes", "Mean knock-on delay per replication (min)", ".1f")
     return [Figure("places", chart, "The places that cause most knock-on delay.")] if len(top) else []

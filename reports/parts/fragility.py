@@ -15,7 +15,7 @@ def verdict(fragility: Fragility) -> str:
     late = f"A train that starts {_minutes(fragility.late_s)} late"
     spreading = int((trains["trains_reached"] > 0).sum())
     if not spreading:
-        return f"{late} delays no other, whichever of the {len(trains):,} tried it is."
+        return f"{late} delays no other, in any of {counted(len(trains), 'case')}."
     worst = trains.iloc[0]
     sentence = (
         f"{late} delays others in {spreading:,} of {counted(len(trains), 'case')}. "

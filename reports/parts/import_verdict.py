@@ -60,9 +60,10 @@ def line_in_brief(network: Network) -> str:
     """Enough to tell whether this is the line that was meant."""
     length_km = sum(section.length_km for section in network.sections)
     ends = [name for name in network.stations if len(network.graph[name]) == 1]
-    extent = f"The network has {length_km:,.1f} km of line"
+    length = f"{length_km:,.1f} km{_mark(network, 'length_km')}"
+    extent = f"The network has {length} of line"
     if len(ends) == 2 and len(network.sections) == len(network.stations) - 1:
-        extent = f"The line runs {length_km:,.1f} km from {ends[0]} to {ends[1]}"
+        extent = f"The line runs {length} from {ends[0]} to {ends[1]}"
     return f"{extent}, {_tracks(network)}, with {_loops(network)}."
 
 
@@ -86,10 +87,14 @@ def _tracks(network: Network) -> str:
         words = f"all of {max(counts)} tracks"
     else:
         words = f"of {min(counts)} to {max(counts)} tracks"
-    assumed = ["tracks" in section.assumed for section in network.sections]
-    if any(assumed):
-        words += " (assumed)" if all(assumed) else " (partly assumed)"
-    return words
+    return words + _mark(network, "tracks")
+
+
+def _mark(network: Network, column: str) -> str:
+    assumed = [column in section.assumed for section in network.sections]
+    if not any(assumed):
+        return ""
+    return " (assumed)" if all(assumed) else " (partly assumed)"
 
 
 def misfits(review: Review) -> str:
