@@ -156,7 +156,8 @@ def _on_works(result: Comparison) -> list[str]:
     if not with_works:
         return []
     _, row = min(with_works, key=lambda pair: pair[0])
-    sentences = [during_works.sentence(result.during_works[result.during_works["study"] == row["study"]])]
+    own = result.during_works[result.during_works["study"] == row["study"]]
+    sentences = [during_works.sentence(own, row["trains_per_hour"])]
     if pd.notna(row.get("works_delay_s")):
         sentences.append(_added_delay(row))
     return list(filter(None, sentences))

@@ -23,6 +23,10 @@ _METHOD = (
     "with any waits that they need. What fits is its practical capacity: it keeps its reserve, and holds up under "
     "delays. Trains are counted on the works' busiest section, both ways together."
 )
+_NOT_A_GAIN = (
+    "That is for the trains of those hours at that place, and so can exceed the line's own figure, which is for its "
+    "busiest hour and tightest place."
+)
 
 
 def parts(table: pd.DataFrame) -> list[Part]:
@@ -33,14 +37,15 @@ def parts(table: pd.DataFrame) -> list[Part]:
     return [Part("While the works last", [_METHOD, Grid(table.astype({"trains_fit": float}), columns)])]
 
 
-def sentence(table: pd.DataFrame) -> str:
+def sentence(table: pd.DataFrame, line_per_hour: float | None) -> str:
     """On the works that leave least room for the trains due. Empty if they could not be measured."""
     measured = table.dropna(subset="trains_fit").to_dict("records")
     if not measured:
         return ""
     row = max(measured, key=lambda row: (row["trains_due"] - row["trains_fit"]) if row["trains_due"] else -float("inf"))
     hours = f"from {row['start'].removesuffix(':00')} to {row['end'].removesuffix(':00')}"
-    return f"With {row['place']} {row['works']} {hours}, {_what_fits(row)}."
+    fits = f"With {row['place']} {row['works']} {hours}, {_what_fits(row)}."
+    return f"{fits} {_NOT_A_GAIN}" if line_per_hour and row["trains_per_hour"] > line_per_hour else fits
 
 
 def _what_fits(row: dict[Any, Any]) -> str:

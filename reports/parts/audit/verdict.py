@@ -95,7 +95,8 @@ def _during_works(result: Audit) -> str:
     table = result.during_works
     if table.empty:
         return ""
-    return during_works.sentence(table[(table["limited_by"] != "closure") | (table["trains_due"] > 0)])
+    felt = table[(table["limited_by"] != "closure") | (table["trains_due"] > 0)]
+    return during_works.sentence(felt, result.headroom.trains_per_hour)
 
 
 def _answer(result: Audit, units: Units, is_in_doubt: bool) -> str:

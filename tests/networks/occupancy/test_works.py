@@ -2,12 +2,14 @@
 
 from dataclasses import replace
 
+import pandas as pd
 import pytest
 
 from capacity import compare, insert, reschedule, timetable
 from networks import Closure, StudyError, check, read_study, write_study
 from networks.conflicts import find_conflicts
 from railsim import dispatch, replay
+from reports.parts import during_works
 from tests.helpers import QUICK, ROOT, at
 
 POLICIES = ["first-come", "priority", "order"]
@@ -219,6 +221,13 @@ def test_compare_says_what_fits_while_the_works_last_and_the_delay_that_they_add
     assert 0.96 * 60 / 11 <= row["trains_per_hour"] <= 60 / 11  # to within the search's step
     added = result.table.iloc[1]
     assert (added["works_delay_s"], added["works_delayed_trains"], added["works_worst_delay_s"]) == (6 * 360, 6, 360)
+
+
+def test_a_rate_above_the_line_s_own_is_explained():
+    works = {"place": "A – B", "works": "limited to 40 km/h", "start": "10:00:00", "end": "15:00:00", "limited_by": ""}
+    table = pd.DataFrame([works | {"trains_due": 20, "trains_fit": 95, "trains_per_hour": 19}])
+    assert "can exceed the line's own figure" in during_works.sentence(table, line_per_hour=14)
+    assert during_works.sentence(table, line_per_hour=20).endswith("against 20 due.")
 
 
 def test_the_verdict_on_works_does_not_doubt_a_sound_timetable(railsim):
