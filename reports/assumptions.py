@@ -13,7 +13,7 @@ from networks.model.trains import TrainType
 from networks.restarts import no_restarts
 from networks.running.traction import ROTATING_MASS, davis
 from networks.study import Study, cell_text
-from reports.document import Grid, Part, Report
+from reports.document import Bullets, Grid, Part, Report
 
 _MOST_NAMED_PLACES = 5
 _MOST_NAMED = 2  # of the marked settings in one section
@@ -67,7 +67,7 @@ def assumptions(report: Report) -> Part:
             *([study.settings.notes] if study.settings.notes else []),
             *([f"Resignalled, as the study asks. {' '.join(study.resignalled)}"] if study.resignalled else []),
             *(f"Assumed: {text}" for text in filled_in),
-            *(f"Warning: {warning}" for warning in [*report.warnings, *study.warnings[:20]]),
+            *(f"Warning: {warning}" for warning in [*_not_yet_shown(report), *study.warnings[:20]]),
             *[
                 Grid(
                     table,
@@ -193,3 +193,10 @@ def _left_out(study: Study) -> list[str]:
         f"{'; '.join(effects)}."
         for names, effects in lacking.items()
     ]
+
+
+def _not_yet_shown(report: Report) -> list[str]:
+    """The warnings that no part of the report lists."""
+    lists = (item for part in report.parts for item in part.items if isinstance(item, Bullets))
+    shown = {sentence for own in lists for sentence in own.sentences}
+    return [warning for warning in report.warnings if warning not in shown]
