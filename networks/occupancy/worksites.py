@@ -144,8 +144,11 @@ def runs_along(site: Worksite, steps: Sequence[Step]) -> Iterator[range]:
 
 
 def _slow_passages(restriction: Restriction, legs: Sequence[Leg]) -> Iterator[SlowPassage]:
+    """Its times are for both directions, but a train that passes the other way is not restricted."""
     for index, leg in enumerate(legs):
-        slowed = leg.counterpart(restriction.running.legs)
         is_other_way = (leg.end, leg.start) in restriction.steps and (leg.start, leg.end) not in restriction.steps
-        if not is_other_way and slowed.timing(False, False).run_s > leg.timing(False, False).run_s:
+        if is_other_way or restriction.steps.isdisjoint(pairwise(leg.one_way_path)):
+            continue
+        slowed = leg.counterpart(restriction.running.legs)
+        if slowed.timing(False, False).run_s > leg.timing(False, False).run_s:
             yield SlowPassage(restriction, index, leg, slowed)

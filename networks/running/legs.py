@@ -11,6 +11,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import TypeVar
 
 from networks.clock import round_down, round_up
@@ -83,6 +84,13 @@ class Leg:
     @property
     def length_m(self) -> float:
         return self.segments[-1].end_m
+
+    @property
+    def one_way_path(self) -> tuple[str, ...]:
+        """The part of its train's path that it is on, from one end or reversal to the next."""
+        path = self._run.path
+        ends = (0, *reversals(path), len(path) - 1)
+        return next(path[first : last + 1] for first, last in pairwise(ends) if self._index < last)
 
     def counterpart(self, legs_of: Callable[[TrainType, tuple[str, ...], list[str]], Sequence["Leg"]]) -> "Leg":
         """The same leg of the same run, as timed by the `legs` of another `Running`."""

@@ -189,6 +189,16 @@ def test_a_speed_restriction_costs_its_braking_and_recovery_too(line):
     assert slowed_s - usual_s == pytest.approx(600 + 4.2 - 8.3, abs=1.5)
 
 
+def test_a_train_recovers_from_no_restriction_that_holds_only_for_its_way_back(line):
+    tables = {
+        "train_types": "type,accel_ms2,brake_ms2 / unit,0.5,0.5",
+        "requests": "train,from,to,earliest,via / shuttle,A,A,10:00,C",
+    }
+    usual, slowed = (timetable(line(works, **tables)).trains[0] for works in ("", "A,B,9:00,15:00,2,20"))
+    assert slowed.arrivals_s[:3] == usual.arrivals_s[:3]
+    assert slowed.arrivals_s[-1] > usual.arrivals_s[-1] + 1100
+
+
 def test_a_restriction_on_one_track_slows_the_trains_that_use_it(line):
     both = trains("up A 10:00 B 10:10", "down B 11:00 A 11:10")
     assert found(line("A,B,9:00,15:00,2,20", timetable=both)) == [("speed restriction", "down", 1200)]
