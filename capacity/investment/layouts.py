@@ -39,19 +39,20 @@ def with_fixed_workings(study: Study) -> Study:
     if any(station.turn_s for station in study.network.stations.values()):
         # A train without a vehicle could be paired anew where a layout has more room.
         trains = tuple(replace(train, vehicle=train.vehicle or f"unit of {train.name} alone") for train in trains)
-    closures = (part for closure in study.closures for part in _as_today(study.network, closure))
+    closures = (part for closure in study.closures for part in _as_today(study, closure))
     return replace(study, trains=trains, closures=tuple(closures))
 
 
-def _as_today(network: Network, closure: Closure) -> Iterator[Closure]:
+def _as_today(study: Study, closure: Closure) -> Iterator[Closure]:
     """Track that is bought does not get trains past works on what is there today."""
+    network = study.network
     if closure.track is None:
         yield closure
     elif closure.speed_kmh is not None:
         has_single = any(network.section(*step).is_single for step in pairwise(closure.stretch))
         yield replace(closure, track=None) if has_single else closure
     else:
-        for part in between_crossovers(network, closure.stretch):
+        for part in between_crossovers(network, closure.stretch, study.links):
             track = None if network.section(*part[:2]).is_single else closure.track
             yield replace(closure, stretch=part, track=track, is_whole=True)
 

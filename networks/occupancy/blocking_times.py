@@ -55,7 +55,7 @@ class Occupancy:
         self.signals = Signals(signalling)
         self.resources = Resources(network, operation, self.signals, closures)
         self._has_systems = any(map(self.signals.system, network.sections))
-        self.worksites = Worksites(network, running, self.resources, closures)
+        self.worksites = Worksites(network, running, self.resources, closures, links)
         closable = self.resources.closable
         self.works = [works_hold(closable[own.stretch], own.start_s, own.end_s) for own in closures if own.is_total]
         self.works += self.worksites.holds()

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from itertools import groupby, pairwise
 
 from networks.clock import round_up
+from networks.model.links import JOIN, Link
 from networks.model.network import Network, span
 from networks.model.trains import Closure
 from networks.occupancy import rules
@@ -31,8 +32,16 @@ class Restriction(Worksite):
 
 
 class Worksites:
-    def __init__(self, network: Network, running: Running, resources: Resources, closures: Iterable[Closure]) -> None:
+    def __init__(
+        self,
+        network: Network,
+        running: Running,
+        resources: Resources,
+        closures: Iterable[Closure],
+        links: Sequence[Link],
+    ) -> None:
         self._network = network
+        self._links = links
         self._resources = resources
         closures = [closure for closure in closures if not closure.is_total]
         self.closed_tracks = list(self._closed_tracks([own for own in closures if own.speed_kmh is None]))
@@ -61,7 +70,9 @@ class Worksites:
         hours: dict[tuple[Stations, int, bool], list[WorkingHours]] = defaultdict(list)
         for closure in closures:
             for stations in (
-                [closure.stretch] if closure.is_whole else between_crossovers(self._network, closure.stretch)
+                [closure.stretch]
+                if closure.is_whole
+                else between_crossovers(self._network, closure.stretch, self._links)
             ):
                 for directed, track in self._by_direction(stations, closure.track or 1):
                     hours[directed, track, closure.is_sudden].append(WorkingHours(closure.start_s, closure.end_s))
@@ -122,13 +133,17 @@ def works_hold(resource: Resource, start_s: int, end_s: int) -> Hold:
     return Hold(resource, rules.WORKS, start_s, end_s, "closure", "")
 
 
-def between_crossovers(network: Network, stretch: Stations) -> list[Stations]:
-    """A stretch with a track closed, as the parts that trains must take whole. They may reach beyond its ends."""
+def between_crossovers(network: Network, stretch: Stations, links: Sequence[Link] = ()) -> list[Stations]:
+    """A stretch with a track closed, as the parts that trains must take whole. They may reach beyond its ends.
+
+    A part ends where trains join. One that waited for its portion would otherwise keep it off the single line.
+    """
+    joins = {link.station for link in links if link.kind == JOIN}
     parts: list[Stations] = []
     for canton, side in dict.fromkeys(network.canton(*step) for step in pairwise(stretch)):
         stations = canton.stations[::side]
         is_left_single = bool(parts) and canton.tracks == network.section(*parts[-1][-2:]).tracks == 2
-        if is_left_single and network.tracks(stations[0]) <= 2:
+        if is_left_single and network.tracks(stations[0]) <= 2 and stations[0] not in joins:
             parts[-1] += stations[1:]
         else:
             parts.append(stations)

@@ -94,6 +94,17 @@ DOUBLE = {
 }
 
 
+@pytest.mark.parametrize("policy", ["first-come", "priority"])
+def test_a_train_that_waits_to_be_joined_inside_works_does_not_hold_the_single_line(study, policy):
+    meeting = study(
+        timetable="train,station,arrival,departure / 1,A,,8:00 / 1,B,8:10,8:20 / 1,C,8:30, / 2,C,,8:05 / 2,B,8:15,",
+        links="train,to_train,station,kind / 2,1,B,join",
+        closures="from,to,start,end,track / A,C,7:00,12:00,1",
+        **DOUBLE,
+    )
+    assert leaves_s(dispatch(meeting, policy, late_s={"2": 600}).trains, "1", "B") >= at("8:25")
+
+
 def test_a_portion_holds_the_track_after_its_train_has_left(study):
     """B has one track for this direction. The portion stands there from 08:10 to 08:30."""
     calls = "train,station,arrival,departure / 1,A,,8:00 / 1,B,8:10,8:12 / 1,C,8:22, / 2,B,,8:30 / 2,C,8:40, / "
