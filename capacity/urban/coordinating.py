@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -74,7 +75,7 @@ class Coordination(ShownInNotebook):
         plan = self.plan
         return tuple(plan["line"][(plan["headway_s"] != plan["own_headway_s"]) | (plan["fleet"] != plan["own_fleet"])])
 
-    @property
+    @cached_property
     def conflicts(self) -> pd.DataFrame:
         """Those that `timetable` has, as `check` lists them."""
         counts = self.comparison.set_index("timetable")["conflicts"]

@@ -248,12 +248,21 @@ class Incident:
     def __str__(self) -> str:
         place = self.station or " – ".join(self.stretch[:1] + self.stretch[-1:])
         what = " at ".join(filter(None, (self.train, place)))
-        if self.stretch and not self.train:
+        if is_blockage(self):
             what += f" {self.as_closure().effect}"
         return f"{what}, {self.duration_s:g} s from {clock(self.time_s)}"
 
     def as_closure(self) -> Closure:
         return Closure(self.stretch, self.time_s, self.time_s + round(self.duration_s), self.track, is_sudden=True)
+
+
+def is_blockage(incident: Incident) -> bool:
+    """Whether it closes a stretch, or a track of one. Any other incident holds one train."""
+    return bool(incident.stretch and not incident.train)
+
+
+def blockages(incidents: Iterable[Incident]) -> list[Closure]:
+    return [incident.as_closure() for incident in incidents if is_blockage(incident)]
 
 
 def workings(trains: Iterable[Train]) -> list[list[Train]]:

@@ -53,10 +53,7 @@ def rests_of(trains: Sequence[Train]) -> Rests:
     """For each type of train, and for all of them together."""
     rests: dict[Timed, tuple[bool, bool]] = {}
     for train in trains:
-        visits = zip(train.stations, train.arrivals_s, train.departures_s, strict=True)
-        stops = stops_of(
-            train.stations, (leaves_s > comes_s or name in train.calls for name, comes_s, leaves_s in visits)
-        )
+        stops = stops_of(train.stations, (not train.passes(visit) for visit in range(len(train.stations))))
         for step, (from_stop, to_stop) in zip(pairwise(train.stations), pairwise(stops), strict=True):
             for name in (train.type.name, None):
                 all_start, all_stop = rests.get((*step, name), (True, True))

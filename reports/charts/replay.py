@@ -9,7 +9,7 @@ import pandas as pd
 
 from networks.clock import clock
 from networks.model.network import Network, span
-from networks.model.trains import Train
+from networks.model.trains import Train, blockages
 from networks.study import Study
 from reports.charts.diagram import Path
 from reports.document import Figure, Replay
@@ -145,7 +145,6 @@ def _platform_number(network: Network, station: str, platform: str | None) -> in
 
 
 def _closures(study: Study) -> list[dict[str, Any]]:
-    sudden = (incident.as_closure() for incident in study.incidents if incident.stretch and not incident.train)
     return [
         {
             "stretch": closure.stretch,
@@ -154,5 +153,5 @@ def _closures(study: Study) -> list[dict[str, Any]]:
             "effect": closure.effect.capitalize(),
             "is_total": closure.is_total,
         }
-        for closure in (*study.closures, *sudden)
+        for closure in (*study.closures, *blockages(study.incidents))
     ]

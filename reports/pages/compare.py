@@ -148,14 +148,12 @@ def _in_one_unit(table: pd.DataFrame, units: Units) -> pd.DataFrame:
 
 
 def _on_works(result: Comparison) -> list[str]:
-    """For the first study whose closures are not those of the reference."""
-    pairs = zip(result.studies, result.table.to_dict("records"), strict=True)
-    reference = result.studies[0].closures
-    differ = any(study.closures != reference for study in result.studies)
-    with_works = [(study.closures == reference, row) for study, row in pairs if study.closures and differ]
-    if not with_works:
+    """For the first study that has other closures than the reference, or else for the reference."""
+    closures = [study.closures for study in result.studies]
+    differing = [number for number, own in enumerate(closures) if own != closures[0]]
+    if not differing:
         return []
-    _, row = min(with_works, key=lambda pair: pair[0])
+    row = result.table.to_dict("records")[next((number for number in differing if closures[number]), 0)]
     own = result.during_works[result.during_works["study"] == row["study"]]
     sentences = [during_works.sentence(own, row["trains_per_hour"])]
     if pd.notna(row.get("works_delay_s")):

@@ -19,7 +19,7 @@ def verdict(doubtful: pd.DataFrame) -> str:
 
 
 def with_doubts(report: Report, doubtful: pd.DataFrame) -> Report:
-    """The report's warnings go on its page too."""
+    """Its warnings get a part of their own, and what is in doubt a sentence and a table."""
     if report.warnings:
         report = replace(report, parts=[*report.parts, Part("Doubts about the records", [Bullets(report.warnings)])])
     if doubtful.empty:

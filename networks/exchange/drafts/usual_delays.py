@@ -60,8 +60,7 @@ def service_of(study: Study) -> Service:
 
 
 def _stops(train: Train) -> int:
-    visits = list(zip(train.stations, train.arrivals_s, train.departures_s, strict=True))[1:-1]
-    return sum(leaves > comes or name in train.calls for name, comes, leaves in visits)
+    return sum(not train.passes(visit) for visit in range(1, len(train.stations) - 1))
 
 
 def _spares_s(study: Study, train: Train) -> Iterator[int]:

@@ -8,7 +8,7 @@ import pandas as pd
 from capacity.timetables.rescheduling.rescheduling import Rescheduling
 from networks.errors import some
 from networks.model.links import Link
-from networks.model.trains import Closure, Train
+from networks.model.trains import Train, blockages
 from reports.charts.capacity import capacities
 from reports.charts.diagram import diagrams, routes
 from reports.charts.replay import Waiting, replay
@@ -178,7 +178,7 @@ def _diagram(result: Rescheduling) -> Part:
         {name: trains for name, trains in groups.items() if trains},
         " ".join(dashed.values()),
         dashed=list(dashed),
-        closures=[*result.study.closures, *(_blockages(result) if result.cancelled else ())],
+        closures=[*result.study.closures, *(blockages(result.study.incidents) if result.cancelled else ())],
         window_s=(max(min(moved_s) - _MARGIN_S, 0), max(moved_s) + _MARGIN_S) if moved_s else None,
     )
     if not result.trains:
@@ -188,10 +188,6 @@ def _diagram(result: Rescheduling) -> Part:
         result.study, result.planned, result.trains, diagrams=zip(paths, figures, strict=True), waits=_waits(result)
     )
     return Part("The plan and the new timetable", [moving, *figures])
-
-
-def _blockages(result: Rescheduling) -> list[Closure]:
-    return [incident.as_closure() for incident in result.study.incidents if incident.stretch and not incident.train]
 
 
 def _waits(result: Rescheduling) -> Iterator[Waiting]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from capacity.timetables.rescheduling.answer import NewTimes
 from capacity.timetables.rescheduling.duties import Duty
-from networks.model.trains import Closure, Train, workings
+from networks.model.trains import Closure, Train, blockages, workings
 from networks.study import Study
 
 
@@ -131,8 +131,7 @@ def _coupled_legs(study: Study, train: Train) -> Iterator[int]:
 
 
 def _closures_ahead(study: Study, train: Train) -> Iterator[list[Closure]]:
-    sudden = (incident.as_closure() for incident in study.incidents if incident.stretch and not incident.train)
-    closures = [closure for closure in (*study.closures, *sudden) if closure.speed_kmh is None]
+    closures = [closure for closure in (*study.closures, *blockages(study.incidents)) if closure.speed_kmh is None]
     for step, due_s in zip(pairwise(train.stations), train.departures_s, strict=False):
         here = (closure for closure in closures if set(step) in map(set, pairwise(closure.stretch)))
         yield [closure for closure in here if closure.end_s > due_s]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from capacity.timetables.rescheduling.cancelling.cuts import SectionRun
-from networks.model.trains import Incident
+from networks.model.trains import Incident, is_blockage
 from networks.study import Study
 from railsim.delays.disturbances import scripted
 from railsim.delays.event_graph import Graph
@@ -27,13 +27,8 @@ def own_delays(study: Study, late_s: Mapping[str, int]) -> list[OwnDelay]:
     return [*(OwnDelay(SectionRun(name, 0), delay_s) for name, delay_s in late_s.items()), *_from_incidents(study)]
 
 
-def holds_one_train(incident: Incident) -> bool:
-    """The others close a stretch."""
-    return bool(incident.train or not incident.stretch)
-
-
 def _from_incidents(study: Study) -> Iterator[OwnDelay]:
-    incidents = list(filter(holds_one_train, study.incidents))
+    incidents = [incident for incident in study.incidents if not is_blockage(incident)]
     if not incidents:
         return
     graph = Graph(Traffic(study, study.trains))

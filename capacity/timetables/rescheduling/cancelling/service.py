@@ -10,11 +10,11 @@ from functools import cached_property
 from itertools import groupby, pairwise
 
 from capacity.timetables.rescheduling.cancelling.cuts import Cuts, SectionRun, TrainVisit
-from capacity.timetables.rescheduling.cancelling.own_delays import OwnDelay, holds_one_train
+from capacity.timetables.rescheduling.cancelling.own_delays import OwnDelay
 from networks.clock import round_up
 from networks.exchange.drafts.draft import distinct
 from networks.model.links import Link
-from networks.model.trains import Incident, Train, workings
+from networks.model.trains import Incident, Train, is_blockage, workings
 from networks.study import Study
 
 
@@ -92,7 +92,7 @@ class CutService:
         for vehicle, working in self.workings.items():
             trains |= self._worked_by(vehicle, working)
         self.late_s: dict[str, int] = {}
-        incidents = [incident for incident in study.incidents if not holds_one_train(incident)]
+        incidents = [incident for incident in study.incidents if is_blockage(incident)]
         incidents += self._hand_on(delays)
         self.links = {link: self._link_between_parts(link) for link in study.links_in_force}
         self.study = replace(
