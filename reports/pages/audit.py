@@ -20,7 +20,7 @@ from reports.charts.capacity import capacities
 from reports.charts.diagram import by_type, diagram, diagrams
 from reports.document import Columns, Figure, Grid, Item, Part, Report
 from reports.parts import during_works, sensitivity
-from reports.parts.audit import headroom, methods, missing_trains, reliability, works
+from reports.parts.audit import headroom, least_track, methods, missing_trains, reliability, works
 from reports.parts.audit.like_cantons import merged
 from reports.parts.audit.verdict import details, headline, verdict
 from reports.parts.conflicts import conflicts_grid, crosses
@@ -62,6 +62,7 @@ def report(result: Audit) -> Report:
     limit, *evidence = headroom.parts(result)
     parts = [
         missing_trains.part(result),
+        least_track.part(result),
         methods.part(result),
         limit,
         *during_works.parts(result.during_works),

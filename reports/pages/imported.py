@@ -19,7 +19,7 @@ from reports.charts.drawing.strips import strips_of
 from reports.charts.drawing.track_diagram import MOST_DRAWN_LOOPS, track_diagram, with_systems_named
 from reports.document import Bullets, Columns, Drawing, Grid, Item, Part, Report
 from reports.names import Names
-from reports.parts import doubts, import_verdict
+from reports.parts import assumed_tracks, doubts, import_verdict
 from reports.parts.conflicts import conflicts_grid
 from reports.parts.import_verdict import LEAST_CHANGE, MOST_CHECKED_CALLS, Review
 from reports.words import counted
@@ -135,6 +135,8 @@ def _to_confirm(review: Review) -> list[Item]:
     ]
     if review.to_confirm:
         items.append(_ranking(review.to_confirm, stretch_name(stakes.tightest)))
+    if review.least_track:
+        items += assumed_tracks.explanation(review.imported.study)
     if unmoved := [stake.value for stake in stakes.ranked if abs(stake.change) < LEAST_CHANGE]:
         named, others = unmoved[:_MOST_NAMED_UNMOVED], unmoved[_MOST_NAMED_UNMOVED:]
         values = "; ".join([*named, f"and {len(others)} more"] if others else named)

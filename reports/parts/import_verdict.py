@@ -10,6 +10,7 @@ from networks.errors import listed
 from networks.exchange.imported import Imported
 from networks.exchange.known_line.unserved import unserved_in
 from networks.model.network import Network
+from reports.parts import assumed_tracks
 from reports.words import counted
 
 # A smaller change would be shown as 0 %.
@@ -38,7 +39,17 @@ class Review:
 
     @property
     def to_confirm(self) -> list[Stake]:
-        return [stake for stake in self.stakes.ranked if abs(stake.change) >= LEAST_CHANGE] if self.stakes else []
+        """The largest change first, unless the capacity rests on assumed double track."""
+        moving = [stake for stake in self.stakes.ranked if abs(stake.change) >= LEAST_CHANGE] if self.stakes else []
+        return sorted(moving, key=self.doubts_the_tracks, reverse=True)
+
+    def doubts_the_tracks(self, stake: Stake) -> bool:
+        return assumed_tracks.are_in_doubt(self.imported.study, stake.name, stake.change)
+
+    @property
+    def least_track(self) -> Stake | None:
+        """What the least track that the timetable needs would do, if that is to be said before all else."""
+        return next(filter(self.doubts_the_tracks, self.to_confirm), None)
 
 
 def brought(review: Review) -> str:
@@ -123,6 +134,12 @@ def missing_trains(review: Review) -> str:
 
 def first_to_confirm(review: Review) -> str:
     """Empty if nothing is assumed."""
+    if least := review.least_track:
+        return (
+            f"Confirm first: {least.value}, and quote no capacity until then. Today's timetable would also run with "
+            f"{least.instead} there, and capacity by formula would then {_moved(least.change)}. "
+            f"{assumed_tracks.remedy(review.imported.study.network)}"
+        )
     if review.to_confirm:
         first = review.to_confirm[0]
         return f"Confirm first: {first.value}. With {first.instead}, capacity by formula would {_moved(first.change)}."

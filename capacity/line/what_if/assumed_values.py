@@ -14,6 +14,7 @@ from capacity.line.what_if.edits import Alternative, AssumedValue, Edit
 from capacity.line.what_if.scaling import with_shorter_times
 from capacity.line.what_if.stretches import stretches_of, where
 from networks.exchange.drafts.inferring import with_crossings
+from networks.exchange.drafts.least_track import on_least_track, spared_sections
 from networks.model.network import Network, Section, Station
 from networks.model.trains import TrainType
 from networks.study import Study
@@ -28,12 +29,12 @@ _MINUTE_S = 60
 
 
 def assumed_values(study: Study) -> list[AssumedValue]:
-    network, needed = study.network, _needed_track(study)
+    network = study.network
     return [
+        *double_track(study),
         *_single_track(network),
-        *_double_track(network, needed),
         *_missing_loops(network),
-        *_spare_loops(network, needed),
+        *_spare_loops(study),
         *_headways(study),
         *assumed_signalling.blocks(study),
         *assumed_signalling.systems(study),
@@ -48,27 +49,18 @@ def assumed_values(study: Study) -> list[AssumedValue]:
     ]
 
 
-def _needed_track(study: Study) -> Network:
-    """The line with no assumed loop or second track but those on which today's trains meet."""
-    network = study.network
-    halts = [replace(station, tracks=None) for station in network.stations.values() if "tracks" in station.assumed]
-    single = [replace(own, tracks=1, headway_s=None) for own in _marked(network, "tracks") if own.tracks == 2]
-    return with_crossings(replace(study, network=network.changed(halts, single)), _MINUTE_S).network
+def double_track(study: Study) -> Iterator[AssumedValue]:
+    """All that today's timetable does not need is one value, since the least track has none of it."""
+    network, least = study.network, on_least_track(study)
+    if spared := spared_sections(network, least.network):
+        single = Alternative("single track", lambda _: least, helps=False)
+        yield AssumedValue("sections.tracks", f"double track on {where(network, spared)}", spared, [single])
 
 
 def _single_track(network: Network) -> Iterator[AssumedValue]:
     for stretch in stretches_of([section for section in _marked(network, "tracks") if section.is_single]):
         doubled = Alternative("double track", edits.of_these_sections(stretch, Section.doubled), helps=True)
         yield AssumedValue("sections.tracks", f"single track on {where(network, stretch)}", stretch, [doubled])
-
-
-def _double_track(network: Network, needed: Network) -> Iterator[AssumedValue]:
-    for stretch in stretches_of([section for section in _marked(network, "tracks") if section.tracks == 2]):
-        sections = [needed.section(section.start, section.end) for section in stretch]
-        if all(section.is_single for section in sections):
-            stations = [needed.stations[name] for section in stretch for name in (section.start, section.end)]
-            single = Alternative("single track", _replacing(stations, sections), helps=False)
-            yield AssumedValue("sections.tracks", f"double track on {where(network, stretch)}", stretch, [single])
 
 
 def _missing_loops(network: Network) -> Iterator[AssumedValue]:
@@ -82,7 +74,10 @@ def _missing_loops(network: Network) -> Iterator[AssumedValue]:
             yield AssumedValue("stations.tracks", f"no loop {place}", canton.sections, [loop])
 
 
-def _spare_loops(network: Network, needed: Network) -> Iterator[AssumedValue]:
+def _spare_loops(study: Study) -> Iterator[AssumedValue]:
+    network = study.network
+    halts = [replace(station, tracks=None) for station in network.stations.values() if "tracks" in station.assumed]
+    needed = with_crossings(replace(study, network=network.changed(halts)), _MINUTE_S).network
     for name in network.stations:
         if network.is_on_plain_line(name) and network.is_crossing_loop(name) and not needed.has_loop(name):
             halt = Alternative("no loop", edits.of_stations([name], tracks=None), helps=False)
@@ -213,8 +208,8 @@ def _alike(sections: Sequence[Section], value_of: Callable[[Section], float | No
     return groups
 
 
-def _replacing(stations: Sequence[Station] = (), sections: Sequence[Section] = ()) -> Edit:
-    return lambda study: replace(study, network=study.network.changed(stations, sections))
+def _replacing(stations: Sequence[Station]) -> Edit:
+    return lambda study: replace(study, network=study.network.changed(stations))
 
 
 def _with_top_speed(kind: TrainType, speed_kmh: float) -> Edit:

@@ -18,18 +18,17 @@ from capacity.line.stalls import unless_stalled
 from capacity.line.traffic.courses import legs_of, max_slowing, type_in
 from capacity.line.traffic.period import PeakTraffic, retimed
 from capacity.line.what_if import assumed_signalling, scaling
+from capacity.line.what_if.assumed_values import double_track
 from capacity.line.what_if.edits import Change
 from capacity.line.what_if.remedies.changes import MeasuredChange
 from capacity.line.what_if.remedies.ladder import MeasuredStep
 from capacity.line.what_if.remedies.signal_works import under_a_system
 from networks.errors import listed
-from networks.exchange.drafts.inferring import with_crossings
 from networks.model.network import Network, Section
 from networks.study import Study
 
 _HEADWAY_FACTORS = (2 / 3, 4 / 3)
 _MORE_SEPARATION_S = 60
-_MINUTE_S = 60
 _MORE_DELAY = 2
 _MOST_NAMED = 3
 
@@ -57,9 +56,9 @@ def guess_tasks(study: Study, found: Proved, sample: Sample) -> list[Callable[[]
     study = replace(study, network=line_of(study).network)
     sections = [study.network.section(*step) for step in pairwise(today.place.stations)]
     guesses = [
+        *_double_track(study),
         *_headways(study, sections),
         *_signalling(study, today),
-        *_double_track(study, sections),
         *_separation(study, sections),
         *_station_times(study, today.place),
         *_recovery(study, today.traffic),
@@ -176,21 +175,10 @@ def _station_times(study: Study, place: Load) -> Iterator[Guess]:
         yield Guess(name, value, f"{instead_s:.0f} s", variant, helps=factor < 1)
 
 
-def _double_track(study: Study, sections: list[Section]) -> Iterator[Guess]:
-    """Double track is no guess where today's trains meet between stations."""
-    guessed = [section for section in sections if section.tracks == 2 and "tracks" in section.assumed]
-    if not guessed:
-        return
-    inside = {name for section in guessed for name in (section.start, section.end)}
-    halts = [replace(study.network.stations[name], tracks=None) for name in inside]
-    single = study.network.changed(
-        [station for station in halts if "tracks" in station.assumed],
-        [replace(section, tracks=1, headway_s=None) for section in guessed],
-    )
-    variant = with_crossings(replace(study, network=single), _MINUTE_S)
-    still_single = sum(variant.network.section(section.start, section.end).is_single for section in guessed)
-    if still_single == len(guessed):
-        yield Guess("sections.tracks", "double track", "single track and only today's crossing loops", variant)
+def _double_track(study: Study) -> Iterator[Guess]:
+    """Anywhere on the line, since single track would limit it wherever the limit is now."""
+    for name, value, _, [single] in double_track(study):
+        yield Guess(name, value, single.instead, single.edit(study))
 
 
 def _separation(study: Study, sections: list[Section]) -> Iterator[Guess]:

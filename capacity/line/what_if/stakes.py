@@ -105,7 +105,14 @@ def _tightest(capacities: Formulas) -> tuple[Section, ...]:
 
 def _fullest_first(today: Formulas) -> Callable[[AssumedValue], float]:
     shares = {(own.start, own.end): _share_used(today, row) for row in today.cantons for own in row.canton.sections}
-    return lambda assumed: -max((shares[own.start, own.end] for own in assumed.sections), default=0)
+
+    def order(assumed: AssumedValue) -> float:
+        if assumed.name == "sections.tracks" and not any(own.helps for own in assumed.alternatives):
+            # Without its second track, even the emptiest place may be the tightest.
+            return -math.inf
+        return -max((shares[own.start, own.end] for own in assumed.sections), default=0)
+
+    return order
 
 
 def _most_trials(today: Formulas) -> int:

@@ -1,6 +1,7 @@
 """The sentences that open an audit: the answer, the place and the limit, the remedy, and the guess that matters most.
 
 Where the study contradicts a timetable that really runs, or that timetable lacks trains, one more comes first.
+So it does where the answer rests on assumed double track that the timetable does not need.
 Under a named system, one more says what resignalling alone would give.
 """
 
@@ -15,6 +16,7 @@ from capacity.line.what_if.remedies.signal_works import RESIGNALLING
 from networks.errors import listed
 from networks.model.network import span
 from reports.parts import during_works, misfit
+from reports.parts.audit import least_track
 from reports.parts.audit.ladder_steps import actions_of, in_sentence, works_in_brief
 from reports.parts.units import Units, open_hours_of, period_of, units_of
 from reports.words import counted
@@ -36,7 +38,8 @@ def verdict(result: Audit) -> list[str]:
     doubt = _doubt(result)
     remedy = _remedy(result, units)
     answer = _answer(result, units, is_in_doubt=bool(doubt))
-    sentences = [doubt, answer, _limit(result, units), _during_works(result), remedy.text]
+    tracks = least_track.sentences(result, units)
+    sentences = [doubt, *tracks, answer, _limit(result, units), _during_works(result), remedy.text]
     return list(filter(None, [*sentences, _resignalling(result, units, remedy.works), _guess(result, units)]))
 
 
@@ -66,8 +69,12 @@ def headline(result: Audit) -> list[tuple[str, str]]:
     if unserved.lacks_trains:
         share = f"{len(unserved.stations)} of {unserved.passenger_stations}"
         return [*figures, (share, "passenger stations have no train in this timetable")]
-    if units.today and headroom.growth is not None:
-        figures.append((units.count(units.today), f"{units.name_for(units.today)} today"))
+    today = [(units.count(units.today), f"{units.name_for(units.today)} today")] if units.today else []
+    if least := least_track.found_in(result):
+        label = f"{units.name_for(least.trains_per_day)} on the least track that the timetable needs"
+        return [*figures, (units.count(least.trains_per_day), label), *today]
+    if today and headroom.growth is not None:
+        figures += today
         figures.append((f"{headroom.growth:.2f}×", "today's traffic"))
     if factor := times_the_delays(headroom.delay_margin):
         figures.append((f"{factor}×", "the delays, and it still holds up"))
@@ -77,7 +84,9 @@ def headline(result: Audit) -> list[tuple[str, str]]:
 def _status(result: Audit) -> str:
     if result.unserved.lacks_trains:
         return "not to be quoted until the missing trains are added"
-    return "not to be quoted until the inputs fit" if misfit.of_audit(result) else "the figure to quote"
+    if misfit.of_audit(result):
+        return "not to be quoted until the inputs fit"
+    return "not to be quoted until the tracks are confirmed" if least_track.found_in(result) else "the figure to quote"
 
 
 def _doubt(result: Audit) -> str:
@@ -104,6 +113,8 @@ def _answer(result: Audit, units: Units, is_in_doubt: bool) -> str:
     if headroom.cycle_s is None:
         return "No repeating timetable of these services passed at any volume, so there is no capacity to quote."
     subject = "As described, the line could" if is_in_doubt else "The line can"
+    if least_track.found_in(result):
+        subject = "On the assumed track, the line could"
     if result.unserved.lacks_trains:
         subject = "With only trains like those in the timetable, the line could"
     text = f"{subject} carry {units.count(estimate.mean)} {units.name_for(estimate.mean)}"
@@ -233,13 +244,16 @@ def _works(step: dict[Any, Any]) -> str:
 def _guess(result: Audit, units: Units) -> str:
     now, factor = result.practical.trains_per_day.mean, times_the_delays(result.headroom.delay_margin)
     guesses = result.guesses.to_dict("records")
+    if least := least_track.found_in(result):
+        guesses = result.guesses.drop(index=least.row).to_dict("records")
     if not guesses:
         return ""
     most = max(guesses, key=lambda guess: abs(guess["trains_per_day"] - now))
     if abs(most["trains_per_day"] - now) > _MOVES * now:
         instead = f"with {most['instead']} the answer would be {units.count(most['trains_per_day'])}"
-        return f"The guess that matters most is {most['value']}: {instead}."
-    text = f"No guess that was varied moves the answer by more than {_MOVES:.0%}"
+        opening = "After the tracks, the" if least else "The"
+        return f"{opening} guess that matters most is {most['value']}: {instead}."
+    text = f"{'No other' if least else 'No'} guess that was varied moves the answer by more than {_MOVES:.0%}"
     if factor and result.study.settings.has_guessed_delays:
         return f"{text}, and its timetable holds up under {factor} times the delays that are assumed."
     return f"{text}."
