@@ -135,8 +135,8 @@ def _to_confirm(review: Review) -> list[Item]:
     ]
     if review.to_confirm:
         items.append(_ranking(review.to_confirm, stretch_name(stakes.tightest)))
-    if review.least_track:
-        items += assumed_tracks.explanation(review.imported.study)
+    if least := review.least_track:
+        items += assumed_tracks.explanation(review.imported.study.network, least.sections)
     if unmoved := [stake.value for stake in stakes.ranked if abs(stake.change) < LEAST_CHANGE]:
         named, others = unmoved[:_MOST_NAMED_UNMOVED], unmoved[_MOST_NAMED_UNMOVED:]
         values = "; ".join([*named, f"and {len(others)} more"] if others else named)
@@ -153,7 +153,7 @@ def _to_confirm(review: Review) -> list[Item]:
 
 
 def _ranking(ranked: list[Stake], tightest: str) -> Grid:
-    table = pd.DataFrame(ranked)
+    table = pd.DataFrame(ranked).drop(columns="sections")
     table["rank"] = table.index + 1
     table["value"] = [value[0].upper() + value[1:] for value in table["value"]]
     table["change"] = [round(change, 1) if change >= 1 else change for change in table["change"]]

@@ -1,10 +1,11 @@
 """What an import and an audit say where the capacity rests on double track that nobody has confirmed."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
 from capacity.line.what_if.stretches import stretch_name, stretches_of
-from networks.exchange.drafts.least_track import on_least_track, spared_sections
-from networks.model.network import Network
+from networks.model.network import Network, Section
 from networks.study import Study
 from reports.document import Columns, Grid, Item
 
@@ -24,10 +25,8 @@ def remedy(network: Network) -> str:
     return f"{by_hand}; or import again with a map, or with --tracks 1 if the line is partly single."
 
 
-def explanation(study: Study) -> list[Item]:
+def explanation(network: Network, spared: Sequence[Section]) -> list[Item]:
     """Why the timetable cannot tell, and the stretches to look up."""
-    network = study.network
-    spared = spared_sections(network, on_least_track(study).network)
     rows = [(stretch_name(own), sum(section.length_km for section in own)) for own in stretches_of(spared)]
     stretches = pd.DataFrame(rows, columns=["stretch", "length_km"])
     line_km = sum(section.length_km for section in network.sections)

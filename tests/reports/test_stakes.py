@@ -73,7 +73,7 @@ def test_a_headway_is_no_longer_than_the_trains_show(study, follows, expected):
     }
 
 
-def test_double_track_is_doubted_unless_trains_meet_on_it(study):
+def test_double_track_is_doubted_except_where_trains_meet_on_it(study):
     sections = "from,to,tracks,speed_kmh,headway_s,assumed / A,B,2,60,180,tracks / B,C,2,60,180,tracks"
     tables = {"stations": STATIONS, "sections": sections, "toml": "[operation] / separation_s = 60"}
     # From two trains in 3 minutes to one in 21, with the loop in which they cross.
@@ -82,7 +82,8 @@ def test_double_track_is_doubted_unless_trains_meet_on_it(study):
     later = CROSSING_AT_B.replace(
         "08:00 / down,B,08:20,08:22 / down,A,08:32", "08:10 / down,B,08:30,08:32 / down,A,08:42"
     )
-    assert changes(study(timetable=later, **tables)) == {}
+    # They now meet between B and C, which leaves 10 + 1 minutes of single track.
+    assert changes(study(timetable=later, **tables)) == {"double track on A – B": ("single track", 1.5 / 11 - 1)}
 
 
 def test_the_tightest_place_is_the_fullest_and_not_the_slowest(study):

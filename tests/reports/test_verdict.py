@@ -81,6 +81,29 @@ def test_guessed_halts_that_matter_only_together_are_named(verdict, folder):
     )
 
 
+def test_assumed_double_track_that_the_timetable_does_not_need_opens_it(verdict, folder, tmp_path):
+    """Trains meet on A – B. A single B – C takes two every 22 minutes, for three quarters of the hour."""
+    sections = "from,to,tracks,speed_kmh,headway_s,assumed / A,B,2,60,180,tracks / B,C,2,60,180,tracks"
+    rows = [
+        f"u{h},A,,{h}:00 / u{h},B,{h}:10,{h}:10 / u{h},C,{h}:20, / "
+        f"d{h},C,,{h - 1}:50 / d{h},B,{h}:00,{h}:00 / d{h},A,{h}:10,"
+        for h in range(6, 10)
+    ]
+    study = folder(
+        stations="station,km,tracks / A,0,2 / B,10,2 / C,20,2",
+        sections=sections,
+        timetable=" / ".join(["train,station,arrival,departure", *rows]),
+        toml=NO_DELAYS + " / max_slowing = 1",
+    )
+    finding, remedy, answer, *_ = verdict("audit", study)
+    assert finding.startswith("The number of tracks is assumed, so do not quote 30 trains an hour")
+    assert "without double track on B – C, and with single track there the answer would be 4.1" in finding
+    assert "sections.csv" in remedy and "--tracks 1" in remedy
+    assert answer.startswith("On the assumed track, the line could carry 30 trains an hour")
+    page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    assert "the figure to quote" not in page and "no second track on 10.0 of the 20.0 km" in page
+
+
 def test_a_timetable_with_conflicts_opens_it(verdict, folder):
     timetable = "train,station,arrival,departure / 1,A,,6:00 / 1,B,6:10, / 2,B,,6:05 / 2,A,6:15,"
     study = folder(stations="station,km,tracks,speed_kmh / A,0,2,60 / B,10,2", timetable=timetable, toml=CALM)

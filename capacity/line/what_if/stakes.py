@@ -6,7 +6,7 @@ canton that then sets the share, so a value that eases one of two equally tight 
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -24,13 +24,17 @@ _LEAST_TRIALS = 2
 
 
 class Stake(NamedTuple):
-    """With `instead` for `value`, the capacity moves by the share `change`, and the tightest place is `tightest`."""
+    """With `instead` for `value`, the capacity moves by the share `change`, and the tightest place is `tightest`.
+
+    The value bears on `sections`.
+    """
 
     name: str
     value: str
     instead: str
     change: float
     tightest: str
+    sections: Sequence[Section]
 
 
 @dataclass(frozen=True)
@@ -60,7 +64,8 @@ def stakes_of(study: Study) -> Stakes | None:
             continue
         trials -= len(alternatives)
         moved = [stake for own in alternatives if (stake := _stake(today, assumed, own))]
-        unmoved = Stake(assumed.name, assumed.value, assumed.alternatives[0].instead, 0, stretch_name(tightest))
+        instead = assumed.alternatives[0].instead
+        unmoved = Stake(assumed.name, assumed.value, instead, 0, stretch_name(tightest), assumed.sections)
         ranked.append(max(moved, key=_size, default=unmoved))
     return Stakes(tightest, tuple(sorted(ranked, key=_size, reverse=True)), untried)
 
@@ -74,7 +79,14 @@ def _stake(today: Formulas, assumed: AssumedValue, alternative: Alternative) -> 
     before, after = _largest_share(today), _largest_share(variant)
     if today.study.trains and before <= 1 < after:
         return None
-    return Stake(assumed.name, assumed.value, alternative.instead, before / after - 1, stretch_name(_tightest(variant)))
+    return Stake(
+        name=assumed.name,
+        value=assumed.value,
+        instead=alternative.instead,
+        change=before / after - 1,
+        tightest=stretch_name(_tightest(variant)),
+        sections=assumed.sections,
+    )
 
 
 def _size(stake: Stake) -> float:

@@ -1,7 +1,7 @@
 """The sentences that open an audit: the answer, the place and the limit, the remedy, and the guess that matters most.
 
 Where the study contradicts a timetable that really runs, or that timetable lacks trains, one more comes first.
-So it does where the answer rests on assumed double track that the timetable does not need.
+Where the answer rests on assumed double track that the timetable does not need, that guess comes first.
 Under a named system, one more says what resignalling alone would give.
 """
 
@@ -40,7 +40,8 @@ def verdict(result: Audit) -> list[str]:
     answer = _answer(result, units, is_in_doubt=bool(doubt))
     tracks = least_track.sentences(result, units)
     sentences = [doubt, *tracks, answer, _limit(result, units), _during_works(result), remedy.text]
-    return list(filter(None, [*sentences, _resignalling(result, units, remedy.works), _guess(result, units)]))
+    guess = "" if tracks else _guess(result, units)
+    return list(filter(None, [*sentences, _resignalling(result, units, remedy.works), guess]))
 
 
 def details(result: Audit) -> list[str]:
@@ -244,16 +245,13 @@ def _works(step: dict[Any, Any]) -> str:
 def _guess(result: Audit, units: Units) -> str:
     now, factor = result.practical.trains_per_day.mean, times_the_delays(result.headroom.delay_margin)
     guesses = result.guesses.to_dict("records")
-    if least := least_track.found_in(result):
-        guesses = result.guesses.drop(index=least.row).to_dict("records")
     if not guesses:
         return ""
     most = max(guesses, key=lambda guess: abs(guess["trains_per_day"] - now))
     if abs(most["trains_per_day"] - now) > _MOVES * now:
         instead = f"with {most['instead']} the answer would be {units.count(most['trains_per_day'])}"
-        opening = "After the tracks, the" if least else "The"
-        return f"{opening} guess that matters most is {most['value']}: {instead}."
-    text = f"{'No other' if least else 'No'} guess that was varied moves the answer by more than {_MOVES:.0%}"
+        return f"The guess that matters most is {most['value']}: {instead}."
+    text = f"No guess that was varied moves the answer by more than {_MOVES:.0%}"
     if factor and result.study.settings.has_guessed_delays:
         return f"{text}, and its timetable holds up under {factor} times the delays that are assumed."
     return f"{text}."
