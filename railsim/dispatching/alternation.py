@@ -5,14 +5,18 @@ loop, so each canton has let through one up train more than the next.
 """
 
 from itertools import groupby, pairwise
+from typing import NamedTuple
 
 from networks.clock import round_up
 from networks.model.network import Network
 from networks.occupancy.blocking_times import Occupancy
 from networks.occupancy.pattern import Move
 from networks.running.legs import Leg
-from railsim.dispatching.fixed_order import Edge, Edges, Tie
-from railsim.track.traffic import Journey, Traffic
+from railsim.compiling.objects import compiled
+from railsim.track.interlocking import Dispatcher
+from railsim.track.layout.steps import Step
+from railsim.track.movement import NEVER, Movement, Obstacle
+from railsim.track.traffic import Traffic
 
 
 def head_starts(occupancy: Occupancy, legs: tuple[Leg, ...], lengths_m: list[float]) -> dict[int, int] | None:
@@ -82,31 +86,86 @@ def _single_cantons(network: Network, legs: tuple[Leg, ...]) -> list[list[int]]:
     return [list(visits) for canton, visits in by_canton if canton.is_single]
 
 
-def in_turns(traffic: Traffic, starts: dict[int, int]) -> Edges:
+class Precedence(NamedTuple):
+    """A step comes after `step` of the journey that is `offset` further on in the list, on a resource.
+
+    That journey counts only if its index is from `first` to `last`, and so it runs in the direction meant.
+    """
+
+    offset: int
+    first: int
+    last: int
+    step: int
+    resource: int
+
+
+class Turns(NamedTuple):
+    """For each journey and step, what it comes after. Like journeys share one list."""
+
+    precedences: list[list[list[Precedence]]]
+
+
+def in_turns(traffic: Traffic, starts: dict[int, int]) -> Turns:
     """The order for a traffic whose first half runs up the line and whose second half runs down it."""
     half = len(traffic.journeys) // 2
-    ups, downs = traffic.journeys[:half], traffic.journeys[half:]
-    edges: Edges = [[[] for _ in journey.itinerary.steps] for journey in traffic.journeys]
-
-    def follow(journey: Journey, at: int, others: list[Journey], number: int, other_at: int) -> None:
-        if 0 <= number < len(others):
-            resource = journey.itinerary.steps[at].takes[0].resource
-            edges[journey.index][at].append(Edge(others[number].index, other_at, Tie.CLAIM, 0, resource))
-
-    for trains in (ups, downs):
-        for number, journey in enumerate(trains):
-            steps = journey.itinerary.steps
-            for at, step in enumerate(steps):
-                # Nobody overtakes, and a direction uses one track of a station that both share.
-                if step.takes:
-                    shared = step.move is Move.ARRIVE and not traffic.resources[step.takes[0].resource].side
-                    follow(journey, at, trains, number - 1, min(at + shared, len(steps) - 1))
-    up_steps, down_steps = ups[0].itinerary.steps, downs[0].itinerary.steps
+    ups, downs = range(half), range(half, 2 * half)
+    up_steps, down_steps = (traffic.journeys[way[0]].itinerary.steps for way in (ups, downs))
+    entries_down = {number: at for at, step in reversed(list(enumerate(down_steps))) for number, _ in step.takes}
+    behind_downs: dict[int, _Opposing] = {}
+    behind_ups: dict[int, _Opposing] = {}
     for up_at, step in enumerate(up_steps):
         if step.move is Move.DEPART and step.visit in starts:
-            canton = next(n for n, _ in step.takes if not traffic.resources[n].rule.in_station)
-            down_at = next(at for at, other in enumerate(down_steps) if canton in dict(other.takes))
-            for number in range(half):
-                follow(ups[number], up_at, downs, number - starts[step.visit] - 1, down_at)
-                follow(downs[number], down_at, ups, number + starts[step.visit], up_at)
-    return edges
+            canton = next(number for number, _ in step.takes if not traffic.resources[number].rule.in_station)
+            down_at = entries_down[canton]
+            behind_downs[up_at] = _Opposing(offset=half - starts[step.visit] - 1, way=downs, step=down_at)
+            behind_ups[down_at] = _Opposing(offset=starts[step.visit] - half, way=ups, step=up_at)
+    precedences = []
+    for way, opposing in ((ups, behind_downs), (downs, behind_ups)):
+        itineraries = [traffic.journeys[index].itinerary for index in way]
+        shared = {own: _precedences(traffic, own.steps, way, opposing) for own in dict.fromkeys(itineraries)}
+        precedences += [shared[own] for own in itineraries]
+    return Turns(precedences)
+
+
+class _Opposing(NamedTuple):
+    """The train that enters a canton first from its other end."""
+
+    offset: int
+    way: range
+    step: int
+
+
+def _precedences(
+    traffic: Traffic, steps: list[Step], way: range, opposing: dict[int, _Opposing]
+) -> list[list[Precedence]]:
+    """Nobody overtakes, and a direction uses one track of a station that both share."""
+    by_step: list[list[Precedence]] = [[] for _ in steps]
+    for at, step in enumerate(steps):
+        if not step.takes:
+            continue
+        resource = step.takes[0].resource
+        is_shared = step.move is Move.ARRIVE and not traffic.resources[resource].side
+        by_step[at].append(Precedence(-1, way[0], way[-1], min(at + is_shared, len(steps) - 1), resource))
+        if other := opposing.get(at):
+            by_step[at].append(Precedence(other.offset, other.way[0], other.way[-1], other.step, resource))
+    return by_step
+
+
+@compiled
+class TurnDispatcher(Dispatcher):
+    """It holds a train back until it is its turn."""
+
+    _precedences: list[list[list[Precedence]]]
+    _movements: list[Movement]
+
+    def __init__(self, turns: Turns, movements: list[Movement]) -> None:
+        super().__init__()
+        self._precedences = turns.precedences
+        self._movements = movements
+
+    def refusal(self, movement: Movement, now_s: int) -> Obstacle | None:
+        for precedence in self._precedences[movement.index][movement.at]:
+            index = movement.index + precedence.offset
+            if precedence.first <= index <= precedence.last and self._movements[index].at <= precedence.step:
+                return Obstacle(NEVER, precedence.resource, self._movements[index], precedence.step)
+        return None

@@ -9,6 +9,7 @@ import simpy
 from simpy.events import NORMAL, EventPriority
 
 from networks.errors import RailsimError
+from railsim.dispatching.alternation import TurnDispatcher, Turns
 from railsim.dispatching.congestion import Congestion
 from railsim.dispatching.deadlock.guard import Guard
 from railsim.dispatching.deadlock.safe_places import SafePlaces, can_deadlock
@@ -33,13 +34,14 @@ class StallError(RailsimError):
 
 
 class Simulator:
-    """Runs one traffic under one policy or in one fixed order, as often as wanted."""
+    """Runs one traffic under one policy, in its planned order or in turns, as often as wanted."""
 
-    def __init__(self, traffic: Traffic, policy: str | Policy | Edges = "first-come") -> None:
+    def __init__(self, traffic: Traffic, policy: str | Policy | Turns = "first-come") -> None:
         if isinstance(policy, str) and policy not in (*BUILT_IN, ORDER):
             raise RailsimError(f'No policy "{policy}". Choose {", ".join(BUILT_IN)} or {ORDER}.')
         self.traffic = traffic
-        self.edges: Edges | None = policy if isinstance(policy, list) else None
+        self.edges: Edges | None = None
+        self._turns = policy if isinstance(policy, Turns) else None
         self._options: list[list[int]] = []
         if policy == ORDER:
             self.undisturbed = Simulator(traffic).run()
@@ -78,6 +80,8 @@ class Simulator:
     def _dispatcher(self, movements: list[Movement], states: list[TrackState]) -> Dispatcher | None:
         if self.edges is not None:
             return FixedOrder(self.edges, movements)
+        if self._turns:
+            return TurnDispatcher(self._turns, movements)
         lookahead = Lookahead(self._outlook, self.preferences, movements, states) if self._outlook else None
         if self._safe_places:
             guard = Guard(self.traffic, self._safe_places, movements)
@@ -108,7 +112,7 @@ class Simulator:
         return Outlook(self.traffic) if self.preferences.looks_ahead else None
 
 
-def _built_in(policy: str | Edges) -> Policy:
+def _built_in(policy: str | Turns) -> Policy:
     """Where the order is fixed, no preference is needed."""
     return BUILT_IN.get(policy, Policy)() if isinstance(policy, str) else Policy()
 

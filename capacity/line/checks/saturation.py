@@ -130,7 +130,7 @@ def _flow_in_turns(study: Study, path: Stations, shares: _Shares, starts: dict[i
     margin = _LEAST_MARGIN + max(starts.values(), default=0)
     each_way = counted + 2 * margin
     traffic = _queues(study, path, shares, each_way)
-    record = Simulator(traffic, in_turns(traffic, starts)).run()
+    record = fast_record(Simulator(traffic, in_turns(traffic, starts)))
     per_day = 0.0
     for first in (margin, each_way + margin):
         passed_s = np.array(record.passed_s[first : first + counted + 1])

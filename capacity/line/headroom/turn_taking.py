@@ -25,6 +25,7 @@ from networks.occupancy.resources import Resource
 from networks.occupancy.rules import spells
 from networks.running.running_times import Stations
 from networks.study import Study
+from railsim.delays.fast_dispatch import fast_record
 from railsim.dispatching.alternation import in_turns
 from railsim.engine.simulator import Simulator
 from railsim.track.record import Record
@@ -106,7 +107,7 @@ class TurnTaking:
 
 def _run(study: Study, trains: Sequence[Train], starts: dict[int, int]) -> Record:
     traffic = Traffic(study, (), trains)
-    return Simulator(traffic, in_turns(traffic, starts)).run()
+    return fast_record(Simulator(traffic, in_turns(traffic, starts)))
 
 
 def _in_time_s(study: Study, jammed: Train, alone: Train) -> int:

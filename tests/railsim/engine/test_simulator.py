@@ -3,7 +3,7 @@
 import pytest
 
 from railsim import Policy, StallError, dispatch
-from railsim.dispatching.fixed_order import Edge, Tie
+from railsim.dispatching.alternation import Precedence, Turns
 from railsim.engine.simulator import Simulator
 from railsim.engine.single_run import traffic_of
 from tests.helpers import at
@@ -133,6 +133,7 @@ def test_a_stall_names_who_waits_for_whom(study):
     traffic = traffic_of(found)
     impossible = [[[] for _ in journey.itinerary.steps] for journey in traffic.journeys]
     for one, other in ((0, 1), (1, 0)):
-        impossible[one][2].append(Edge(other, 3, Tie.RELEASE, 0, traffic.journeys[one].itinerary.steps[2].takes[0][0]))
+        resource = traffic.journeys[one].itinerary.steps[2].takes[0].resource
+        impossible[one][2].append(Precedence(offset=other - one, first=0, last=1, step=3, resource=resource))
     with pytest.raises(StallError, match='"a" waits for "b" at B – C; "b" waits for "a" at A – B'):
-        Simulator(traffic, impossible).run()
+        Simulator(traffic, Turns(impossible)).run()
