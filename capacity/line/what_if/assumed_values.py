@@ -76,10 +76,13 @@ def _missing_loops(network: Network) -> Iterator[AssumedValue]:
 
 def _spare_loops(study: Study) -> Iterator[AssumedValue]:
     network = study.network
+    loops = [name for name in network.stations if network.is_on_plain_line(name) and network.is_crossing_loop(name)]
+    if not loops:
+        return
     halts = [replace(station, tracks=None) for station in network.stations.values() if "tracks" in station.assumed]
     needed = with_crossings(replace(study, network=network.changed(halts)), _MINUTE_S).network
-    for name in network.stations:
-        if network.is_on_plain_line(name) and network.is_crossing_loop(name) and not needed.has_loop(name):
+    for name in loops:
+        if not needed.has_loop(name):
             halt = Alternative("no loop", edits.of_stations([name], tracks=None), helps=False)
             yield AssumedValue("stations.tracks", f"a loop at {name}", network.sections_at(name), [halt])
 

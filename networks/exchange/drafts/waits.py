@@ -35,8 +35,13 @@ def with_waits(trains: list[Train], single: Container[Pair], step_s: int) -> tup
 
 
 def _arrivals_needed_s(own: Passage, later: list[Passage], is_single: bool, step_s: int) -> Iterator[int]:
-    """For each of the `later` trains that would meet or overtake it, when a train must have arrived."""
+    """For each of the `later` trains that would meet or overtake it, when a train must have arrived.
+
+    They are in order of entry, so none is in its way after the first that finds it gone.
+    """
     for other in later:
+        if other.leaves_s >= own.arrives_s:
+            return
         if are_opposing(own, other):
             if is_single and missing_s(own, other, SINGLE_TRACK) > 0:
                 yield other.leaves_s
