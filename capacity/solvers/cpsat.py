@@ -19,8 +19,16 @@ _STATUS: dict[Any, Status] = {
     cp_model.UNKNOWN: "unknown",
 }
 RESTARTING: dict[str, Any] = {"search_branching": cp_model.PORTFOLIO_WITH_QUICK_RESTART_SEARCH}
-# Round a cycle of trains, the newer propagator creeps a second at a time, and does not count that as work.
-FOR_CYCLES: dict[str, Any] = {"new_linear_propagation": False}
+FOR_CYCLES: dict[str, Any] = {
+    # Round a cycle of trains, presolve and the newer propagator creep a second at a time, and do not count that as work.
+    "cp_model_presolve": False,
+    "new_linear_propagation": False,
+    # These prepare for a long search. In a short one they take most of the time.
+    "auto_detect_greater_than_at_least_one_of": False,
+    "transitive_precedences_work_limit": 0,
+    "use_sat_inprocessing": False,
+    "use_disjunctive_constraint_in_cumulative": False,
+}
 # The solver does not count the work of building its model.
 _WORK_PER_CONSTRAINT = 1e-5
 # Building a large model takes long enough to overrun a budget.
