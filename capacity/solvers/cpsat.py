@@ -20,7 +20,7 @@ _STATUS: dict[Any, Status] = {
 }
 RESTARTING: dict[str, Any] = {"search_branching": cp_model.PORTFOLIO_WITH_QUICK_RESTART_SEARCH}
 FOR_CYCLES: dict[str, Any] = {
-    # Round a cycle of trains, presolve and the newer propagator creep a second at a time, and do not count that as work.
+    # Round a cycle of trains, presolve and the newer propagator creep a second at a time, and count none of that.
     "cp_model_presolve": False,
     "new_linear_propagation": False,
     # These prepare for a long search. In a short one they take most of the time.

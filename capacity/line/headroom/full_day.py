@@ -229,7 +229,7 @@ def _cycle(study: Study, jobs: list[Job], period_s: int) -> tuple[Train, ...]:
         courses = [replace(job.course, longest_s=_longest_s(study, job, jobs, period_s, slack)) for job in jobs]
         capped = [replace(job, course=course) for job, course in zip(jobs, courses, strict=True)]
         timetable = CyclicTimetable(study.occupancy, dict.fromkeys(capped, 1))
-        solution = cpsat.solve(timetable.cycle(period_s).program, Budget.of_work(_WORK_PER_TRY), **search)
+        solution = cpsat.solve(timetable.cycle(period_s).whole_program(), Budget.of_work(_WORK_PER_TRY), **search)
         if solution.values or (solution.status == "infeasible" and slack == 1):
             break
     return tuple(timetable.trains(solution.values)) if solution.values else ()

@@ -1,4 +1,7 @@
-"""Orders of trains for each cycle, with a memory of what the solver has found and ruled out."""
+"""Orders of trains for each cycle, with a memory of what has been found and ruled out.
+
+What an attempt gives depends on its cycle alone, and not on the other cycles that were tried before it.
+"""
 
 import math
 from collections.abc import Sequence
@@ -7,7 +10,7 @@ from capacity.line.headroom.grid import Outcome
 from capacity.line.headroom.repeating import Order, Planner
 
 # The room that a timetable is asked to leave, in mean delays. The most that can be had is taken.
-_ROOMS = (1, 0.5, 0.25)
+_ROOMS = (0.25, 0.5, 1)
 
 
 class Orders:
@@ -15,7 +18,7 @@ class Orders:
         self._planner = planner
         self._plain: dict[tuple[int, int], Order | None] = {}
         self._found: dict[int, Outcome] = {}
-        self._refused: list[tuple[int, float]] = []
+        self._too_much_room: dict[int, float] = {}
 
     def fits(self, cycle_s: int, tries: int) -> Outcome:
         """Whether there is any order. With no tries, it tells what is known already."""
@@ -26,39 +29,32 @@ class Orders:
                 self._without_room(cycle_s, attempt)
         return self._found.get(cycle_s, Outcome.FAILS)
 
-    def like(self, other: Order, cycle_s: int) -> Order | None:
-        if self.fits(cycle_s, tries=0) is Outcome.IMPOSSIBLE:
-            return None
-        return self._noted(self._planner.order_like(other, cycle_s))
-
-    def fresh(self, cycle_s: int, attempt: int) -> Order | None:
-        if self.fits(cycle_s, tries=0) is Outcome.FAILS:
-            self._without_room(cycle_s, attempt)
-        if self.fits(cycle_s, tries=0) is not Outcome.PASSES:
+    def roomiest(self, cycle_s: int, attempt: int) -> Order | None:
+        if self.fits(cycle_s, tries=attempt + 1) is not Outcome.PASSES:
             return None
         # The roomiest order is not always the best, so every other attempt asks for less.
-        return self._with_room(cycle_s, attempt, _ROOMS[attempt % 2 :]) or self._without_room(cycle_s, attempt)
+        rooms = _ROOMS[:-1] if attempt % 2 else _ROOMS
+        return self._with_room(cycle_s, attempt, rooms) or self._without_room(cycle_s, attempt)
 
     def _with_room(self, cycle_s: int, attempt: int, rooms: Sequence[float]) -> Order | None:
-        """Room that could not be had in this cycle or a longer one is not asked for again."""
-        too_much = min((room for longer_s, room in self._refused if longer_s >= cycle_s), default=math.inf)
+        best = None
         for room in rooms:
-            if room < too_much:
-                order = self._planner.any_order(cycle_s, attempt, room)
-                if order.values:
-                    return order
-                self._refused.append((cycle_s, room))
-        return None
+            if room >= self._too_much_room.get(cycle_s, math.inf):
+                break
+            order = self._planner.any_order(cycle_s, attempt, room)
+            if order.is_impossible:
+                self._too_much_room[cycle_s] = room
+            if not order.values:
+                break
+            best = order
+        return best
 
     def _without_room(self, cycle_s: int, attempt: int) -> Order | None:
         if (cycle_s, attempt) not in self._plain:
-            self._plain[cycle_s, attempt] = self._noted(self._planner.any_order(cycle_s, attempt))
+            order = self._planner.any_order(cycle_s, attempt)
+            if order.values:
+                self._found[cycle_s] = Outcome.PASSES
+            elif order.is_impossible:
+                self._found[cycle_s] = Outcome.IMPOSSIBLE
+            self._plain[cycle_s, attempt] = order if order.values else None
         return self._plain[cycle_s, attempt]
-
-    def _noted(self, order: Order) -> Order | None:
-        """The order, if one was found."""
-        if order.values:
-            self._found[order.cycle_s] = Outcome.PASSES
-        elif order.is_impossible:
-            self._found[order.cycle_s] = Outcome.IMPOSSIBLE
-        return order if order.values else None

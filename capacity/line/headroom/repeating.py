@@ -1,6 +1,6 @@
 """Repeating timetables of today's services, for any length of cycle.
 
-CP-SAT finds an order of the trains that is free of conflicts. A linear program then spreads the spare time over the
+A search finds an order of the trains that is free of conflicts. A linear program then spreads the spare time over the
 gaps in that order.
 """
 
@@ -13,21 +13,20 @@ from random import Random
 from statistics import fmean
 from typing import NamedTuple
 
+import numpy as np
+
 from capacity.line.places.loads import loads_of
 from capacity.line.traffic.courses import allowance, with_useful_waits
 from capacity.line.traffic.period import PeakTraffic
 from capacity.line.traffic.services import Service
-from capacity.solvers import cpsat
-from capacity.solvers.budget import Budget
 from capacity.timetables.model.cyclic import Cycle, CyclicTimetable
 from capacity.timetables.model.jobs import Job, buffered
 from capacity.timetables.search import buffers
+from capacity.timetables.search.cyclic_order import order_near
 from networks.model.trains import Train
 from networks.study import Study
 from railsim.delays.disturbances import law_of
 
-# Effort for one search, in the solver's measure of work, which unlike the clock is the same on every run.
-_WORK_TO_FIND = 0.1
 # A roomy journey has this many times as much to spare as a roomy buffer, but not all that it is allowed.
 _SPARE_DELAYS = 4
 _MOST_OF_ALLOWANCE = 0.9
@@ -38,7 +37,7 @@ _MOST_TIMED_TOGETHER = 24
 
 
 class Order(NamedTuple):
-    """The solver's answer for a cycle. Without `values` it found no timetable, and may have ruled one out."""
+    """The search's answer for a cycle. Without `values` it found no timetable, and may have ruled one out."""
 
     cycle_s: int
     values: list[int]
@@ -81,7 +80,7 @@ class Planner:
     @cached_property
     def size(self) -> int:
         """The number of rules in its model, with which the time for a timetable grows."""
-        return len(self._cycle(self.least_cycle_s).program.constraints)
+        return self._cycle(self.least_cycle_s).size
 
     def rounded(self, cycle_s: float | Fraction) -> int:
         """The next cycle that divides into like repeats of whole seconds."""
@@ -97,17 +96,10 @@ class Planner:
         cycle = self._cycle(cycle_s, buffer_s=round(room * min(self._delays_s.values())))
         for path in self._model.paths if room else ():
             cycle.program.precede(path.times[0].plus(self._roomy_journey_s(path.job, room)), path.times[-1])
-        cycle.program.hints = self._model.random_order(cycle, Random(f"{cycle_s} {attempt}"))
-        return _solved(cycle_s, cycle)
-
-    def order_like(self, other: Order, cycle_s: int) -> Order:
-        """The order of another cycle, changed only as far as this one needs."""
-        cycle = self._cycle(cycle_s)
-        choices = (variable for path in self._model.paths for variable in path.choice_variables)
-        cycle.program.hints = {choice: other.values[choice] for choice in choices}
-        for repeat, number in zip(cycle.repeats, other.repeats, strict=True):
-            cycle.program.hints |= repeat.values_for(number)
-        return _solved(cycle_s, cycle)
+        sketch = self._model.sketch(cycle, Random(attempt))
+        status, values, _ = order_near(sketch, cycle, is_a_wish=room > 0)
+        repeats = cycle.repeats.chosen(np.array(values)).tolist() if values else []
+        return Order(cycle_s, values, repeats, is_impossible=status == "infeasible")
 
     def with_buffers(self, order: Order) -> Repeating:
         values = buffers.spread(self._model, self._cycle(order.cycle_s), order.values, self._delays_s, self._usual_s)
@@ -166,12 +158,6 @@ class Planner:
         may_lose_s = min(job.course.longest_s or 0, job.course.slowest_journey_s) - self._usual_s[job]
         spare_s = min(_SPARE_DELAYS * room * self._delays_s[job], _MOST_OF_ALLOWANCE * may_lose_s, may_lose_s)
         return self._usual_s[job] + int(spare_s)
-
-
-def _solved(cycle_s: int, cycle: Cycle) -> Order:
-    status, values, _ = cpsat.solve(cycle.program, Budget.of_work(_WORK_TO_FIND), **cpsat.FOR_CYCLES)
-    repeats = [repeat.value(values) for repeat in cycle.repeats] if values else []
-    return Order(cycle_s, values, repeats, is_impossible=status == "infeasible")
 
 
 def _mean_delay_s(study: Study, job: Job) -> float:

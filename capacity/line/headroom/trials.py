@@ -77,14 +77,7 @@ class Trials:
         """An order, and the share of its paths that trains take: the largest that is not ruled out."""
         for taken in _PATHS_TAKEN:
             of_paths_s = self._planner.rounded(cycle_s * taken)
-            order = self._next_order(of_paths_s, attempt)
+            order = self._orders.roomiest(of_paths_s, attempt)
             if self._orders.fits(of_paths_s, tries=0) is not Outcome.IMPOSSIBLE:
                 break
         return order, taken
-
-    def _next_order(self, cycle_s: int, attempt: int) -> Order | None:
-        """The first attempt carries along the densest timetable that has held up. The others start afresh."""
-        held_up = [trial for trial in self.all() if trial.stress.holds_up]
-        if held_up and attempt == 0:
-            return self._orders.like(min(held_up, key=lambda trial: trial.cycle_s).order, cycle_s)
-        return self._orders.fresh(cycle_s, attempt)

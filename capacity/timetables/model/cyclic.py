@@ -1,18 +1,18 @@
-"""A timetable that repeats in a cycle.
-
-Two trains that share a stretch meet there once in every cycle, so one whole number orders them: the repeat of the
-second train that comes next after the first. The paths and their meetings are worked out once, for any cycle.
-"""
+"""A timetable that repeats in a cycle. Its paths and their meetings are worked out once, for any cycle."""
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import accumulate, combinations, pairwise
+from itertools import accumulate, combinations
 from random import Random
 from typing import NamedTuple
 
+import numpy as np
+
+from capacity.solvers.precedences.table import PrecedenceTable
 from capacity.solvers.program import Interval, Pool, Program, Time
 from capacity.timetables.model.jobs import Job
+from capacity.timetables.model.meetings import Meeting, MeetingTable, Repeats
 from capacity.timetables.model.ordering import Precedences, gaps
 from capacity.timetables.model.paths import Literals, VariableHold, VariablePath
 from capacity.timetables.model.turns import Turn, Turns
@@ -25,21 +25,6 @@ from networks.occupancy.holds import by_resource
 _IRREGULARITY = 0.25
 
 
-class Meeting(NamedTuple):
-    """What must hold for the second train to follow the first on a stretch, and for the first to follow the second.
-
-    `in_turn` is True where the second is known to follow the first within the cycle. It counts only `when` both
-    are on the track or platform concerned.
-    """
-
-    first: VariablePath
-    second: VariablePath
-    follows: Precedences
-    leads: Precedences
-    in_turn: bool
-    when: Literals = ()
-
-
 class _Gap(NamedTuple):
     """The least time from one variable to another, and the numbers of the two holds that ask for it."""
 
@@ -47,34 +32,28 @@ class _Gap(NamedTuple):
     holds: tuple[int, int]
 
 
-class Repeat(NamedTuple):
-    """Which repeat of a meeting's second train comes next after the first: `first`, plus one for each true literal.
-
-    As choices between plain precedences, the solver handles these far better than as one whole number.
-    """
-
-    first: int
-    is_later: list[int]
-
-    def value(self, values: Sequence[int]) -> int:
-        return self.first + sum(values[literal] for literal in self.is_later)
-
-    def values_for(self, repeat: int) -> dict[int, int]:
-        return {literal: int(repeat > self.first + index) for index, literal in enumerate(self.is_later)}
-
-
 @dataclass(frozen=True)
 class Cycle:
-    """The program for one length of cycle.
+    """The rules for one length of cycle. Those that keep trains `apart` are too many for the `program` itself.
 
-    `repeats` has, for each meeting, its order.
     `turn_repeats` has, for each turn, the variable that says in which repeat the second train leaves.
     """
 
     cycle_s: int
     program: Program
-    repeats: list[Repeat]
+    apart: PrecedenceTable
+    repeats: Repeats
     turn_repeats: list[int]
+
+    @property
+    def size(self) -> int:
+        return len(self.program.constraints) + len(self.apart.gap)
+
+    def whole_program(self) -> Program:
+        program = replace(self.program, constraints=[*self.program.constraints, *self.apart.constraints()])
+        for earlier, later in self.repeats.in_order():
+            program.forbid((later, ~earlier))
+        return program
 
 
 def cuts_for(network: Network, paths: Sequence[tuple[str, ...]]) -> set[str]:
@@ -100,8 +79,10 @@ class CyclicTimetable:
         self.paths = [path for paths in self._services for path in paths]
         self._turns = Turns(self._program, occupancy, self.paths, repeats=True).turns
         self._holds = {path: list(path.holds(occupancy)) for path in self.paths}
+        self._time_variables = {path: _time_variables(path, holds) for path, holds in self._holds.items()}
         self._occupancy = occupancy
         self.meetings = list(self._meetings())
+        self.meeting_table = MeetingTable(self.meetings)
         self.holds_by_resource = by_resource(hold for holds in self._holds.values() for hold in holds)
         self.pools = {resource: holds for resource, holds in self.holds_by_resource.items() if resource.capacity > 1}
 
@@ -111,38 +92,35 @@ class CyclicTimetable:
         program = replace(base, lows=base.lows[:], highs=base.highs[:], constraints=base.constraints[:], pools=[])
         for paths in self._services:
             self._keep_regular(program, paths, cycle_s)
-        repeats = [_keep_apart(program, meeting, cycle_s, buffer_s) for meeting in self.meetings]
+        repeats = self.meeting_table.repeats(program, cycle_s)
+        apart = self.meeting_table.keeping_apart(program, repeats, cycle_s, buffer_s)
         for resource, holds in self.pools.items():
             self._share(program, resource.capacity, holds, cycle_s)
         turns = (turn._replace(least_s=turn.least_s + buffer_s) for turn in self._turns)
         turn_repeats = [_keep_turn(program, turn, cycle_s) for turn in turns]
-        return Cycle(cycle_s, program, repeats, turn_repeats)
-
-    def random_order(self, cycle: Cycle, chance: Random) -> dict[int, int]:
-        """A hint for the solver: for each meeting, the order that a random sketch comes closest to keeping."""
-        sketch = self._sketch(cycle.cycle_s, chance)
-        hints: dict[int, int] = {}
-        for meeting, repeat in zip(self.meetings, cycle.repeats, strict=True):
-            if repeat.is_later:
-                least_s = max(before.value(sketch) - after.value(sketch) for before, after in meeting.follows)
-                most_s = min(after.value(sketch) - before.value(sketch) for before, after in meeting.leads)
-                hints |= repeat.values_for(round((least_s + most_s + cycle.cycle_s) / 2 / cycle.cycle_s))
-        return hints
+        return Cycle(cycle_s, program, apart, repeats, turn_repeats)
 
     def trains(self, values: Sequence[int]) -> list[Train]:
         return [path.timed(values) for path in self.paths]
 
-    def _sketch(self, cycle_s: int, chance: Random) -> list[int]:
-        """Times for regular trains that take no notice of one another. Each service starts and is slowed at random."""
+    def sketch(self, cycle: Cycle, chance: Random) -> list[int]:
+        """Times for regular trains that take no notice of one another. Each service starts and is slowed at random.
+
+        The choices of its meetings are for the order that those times come closest to keeping.
+        """
         base = self._program
-        sketch = [0] * len(base.lows)
+        cycle_s = cycle.cycle_s
+        sketch = [0] * len(cycle.program.lows)
         for paths in self._services:
             interval_s = cycle_s / len(paths)
             first_s = 0 if paths is self._services[0] else chance.uniform(0, interval_s)
             pace = chance.uniform(1, (paths[0].job.course.longest_s or 0) / base.earliest(paths[0].times[-1]))
             for number, path in enumerate(paths):
-                for variable in self._time_variables(path):
+                for variable in self._time_variables[path]:
                     sketch[variable] = round(first_s + number * interval_s + pace * base.lows[variable])
+        nearest = self.meeting_table.nearest_repeats(np.array(sketch), cycle_s)
+        for choice, value in cycle.repeats.values_for(nearest).items():
+            sketch[choice] = value
         return sketch
 
     def _meetings(self) -> Iterator[Meeting]:
@@ -220,14 +198,10 @@ class CyclicTimetable:
 
     def _leave_between(self, program: Program, path: VariablePath, earliest_s: int, latest_s: int) -> None:
         """The path's windows are those of a train that leaves at 0. Move them."""
-        for variable in self._time_variables(path):
+        for variable in self._time_variables[path]:
             program.lows[variable] += earliest_s
             program.highs[variable] += latest_s
         program.highs[path.times[0].variable] = latest_s
-
-    def _time_variables(self, path: VariablePath) -> set[int]:
-        of_holds = (time for hold in self._holds[path] for time in (hold.start, hold.end, hold.free))
-        return {time.variable for time in (*path.times, *of_holds)}
 
     def _share(self, program: Program, capacity: int, holds: list[VariableHold], cycle_s: int) -> None:
         """A station that never overflows in the first cycle never does."""
@@ -243,6 +217,11 @@ class CyclicTimetable:
                     Interval(hold.start.plus(repeat * cycle_s), hold.free.plus(repeat * cycle_s), hold.when)
                 )
         program.pools.append(Pool(capacity, intervals))
+
+
+def _time_variables(path: VariablePath, holds: list[VariableHold]) -> set[int]:
+    of_holds = (time for hold in holds for time in (hold.start, hold.end, hold.free))
+    return {time.variable for time in (*path.times, *of_holds)}
 
 
 def _stretches(job: Job, holds: list[VariableHold], cuts: set[str]) -> list[Hashable]:
@@ -276,7 +255,8 @@ def _meeting(
     leads = [gap for hold, rival in pairs for gap in gaps(rival, hold)]
     hold, rival = pairs[0]
     when = tuple(dict.fromkeys(hold.when + rival.when))
-    return Meeting(first, second, _tightest(follows), _tightest(leads), in_turn, when)
+    resources = tuple(hold.resource for hold, _ in pairs)
+    return Meeting(first, second, _tightest(follows), _tightest(leads), in_turn, when, resources)
 
 
 def _divide_up(seconds: int, cycle_s: int) -> int:
@@ -287,32 +267,3 @@ def _tightest(precedences: Precedences) -> Precedences:
     """Of several precedences between the same two variables, only the tightest counts."""
     ordered = sorted(precedences, key=lambda pair: pair[0].offset - pair[1].offset)
     return list({(before.variable, after.variable): (before, after) for before, after in ordered}.values())
-
-
-def _keep_apart(program: Program, meeting: Meeting, cycle_s: int, buffer_s: int) -> Repeat:
-    """Some repeat of the second train follows the first, and leads the first's next repeat."""
-    first = last = 0
-    if not meeting.in_turn:
-        least_s = max(program.earliest(before) - program.latest(after) for before, after in meeting.follows)
-        most_s = min(program.latest(after) - program.earliest(before) for before, after in meeting.leads)
-        first = _divide_up(least_s, cycle_s)
-        last = max(1 + most_s // cycle_s, first)
-    is_later = [program.choice() for _ in range(first, last)]
-    for earlier, later in pairwise(is_later):
-        program.forbid((later, ~earlier))
-    if meeting.first is meeting.second:
-        buffer_s = 0
-    for index, repeat in enumerate(range(first, last + 1)):
-        at_most = tuple(~literal for literal in is_later[index : index + 1])
-        at_least = tuple(is_later[:index][-1:])
-        for before, after in meeting.follows:
-            _precede(program, before.plus(buffer_s), after.plus(repeat * cycle_s), meeting.when + at_most)
-        for before, after in meeting.leads:
-            _precede(program, before.plus(buffer_s), after.plus((1 - repeat) * cycle_s), meeting.when + at_least)
-    return Repeat(first, is_later)
-
-
-def _precede(program: Program, before: Time, after: Time, when: Literals) -> None:
-    """On a long line most pairs of trains are never near each other on a stretch, and need no rule there."""
-    if program.earliest(after) < program.latest(before):
-        program.precede(before, after, when)

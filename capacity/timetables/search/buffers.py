@@ -5,18 +5,22 @@ trains fixed, a linear program minimises the sum of that, so it widens the narro
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from itertools import pairwise
+
+import numpy as np
 
 from capacity.solvers import cpsat, linear
 from capacity.solvers.budget import Budget
+from capacity.solvers.precedences.table import PrecedenceTable
 from capacity.solvers.program import Program, is_true
 from capacity.timetables.model.cyclic import Cycle, CyclicTimetable
 from capacity.timetables.model.jobs import Job
 from capacity.timetables.model.ordering import Precedences, gaps
 from capacity.timetables.model.paths import VariableHold, VariablePath
 from networks.occupancy.holds import succession_pairs
+from networks.occupancy.resources import Resource
 
 # The curve is taken as straight between these multiples of the mean delay. A wider buffer is worth nothing.
 _KNOTS = (0, 0.5, 1, 2, 4)
@@ -27,6 +31,9 @@ _LONGER_JOURNEY_COST = 10
 # ... and gives up its usual time for recovery only for one of less than half of it.
 _LOST_RECOVERY_COST = 600
 _WORK_TO_ROUND = 0.3
+_TOLERANCE = 1e-5
+# Rounding moves a time by at most this.
+_ROUNDING_S = 2
 
 
 def spread(
@@ -38,18 +45,11 @@ def spread(
 ) -> Sequence[int]:
     """Better values, in the same order. `delays_s` is the mean size of a job's delay, and `usual_s` its journey."""
     program = _in_same_order(timetable, cycle, values)
+    solution = np.array(values)
+    repeats = cycle.repeats.chosen(solution)
     costs: list[tuple[int, int]] = []
-    neighbours = _neighbours(timetable, cycle.cycle_s, values)
-    for meeting, repeat in zip(timetable.meetings, cycle.repeats, strict=True):
-        shift_s = repeat.value(values) * cycle.cycle_s
-        sides = (
-            (meeting.first, meeting.second, meeting.follows, shift_s),
-            (meeting.second, meeting.first, meeting.leads, cycle.cycle_s - shift_s),
-        )
-        for ahead, behind, precedences, later_by_s in sides:
-            if ahead is not behind and (ahead, behind) in neighbours and _all_true(meeting.when, values):
-                shifted = [(before, after.plus(later_by_s)) for before, after in precedences]
-                costs += _reward_buffer(program, shifted, delays_s[ahead.job])
+    for ahead, precedences in _successions(timetable, cycle.cycle_s, values, repeats.tolist()):
+        costs += _reward_buffer(program, precedences, delays_s[ahead.job])
     for arriving, layover in _layovers(timetable.paths, cycle.cycle_s, values):
         costs += _reward_buffer(program, layover, delays_s[arriving.job])
     for path in timetable.paths:
@@ -62,20 +62,47 @@ def spread(
         program.require([(1, shorter), (1, arrives.variable), (-1, leaves.variable)], -excess_s)
         costs += [(_LONGER_JOURNEY_COST, longer), (_LOST_RECOVERY_COST, shorter)]
     program.objective = costs
-    return _in_whole_seconds(program, linear.relaxed(program)) or values
+    apart = timetable.meeting_table.in_this_order(repeats, cycle.cycle_s)
+    return _optimum(program, apart.rows(apart.in_force(solution))) or values
+
+
+def _optimum(program: Program, apart: PrecedenceTable) -> list[int]:
+    """A train that keeps clear of the one ahead is mostly clear of all, so a rule of `apart` is added only if broken."""
+    while optimum := linear.relaxed(program):
+        broken = apart.rows(apart.slack(np.array(optimum)) < -_TOLERANCE)
+        if not len(broken.gap):
+            return _in_whole_seconds(program, apart, optimum)
+        program.constraints += (constraint._replace(when=()) for constraint in broken.constraints())
+    return []
+
+
+def _successions(
+    timetable: CyclicTimetable, cycle_s: int, values: Sequence[int], repeats: Sequence[int]
+) -> Iterator[tuple[VariablePath, Precedences]]:
+    """Each train that another follows straight away on a stretch, with what keeps that one behind it."""
+    neighbours = _neighbours(timetable, cycle_s, values)
+    for meeting, repeat in zip(timetable.meetings, repeats, strict=True):
+        sides = (
+            (meeting.first, meeting.second, meeting.follows, repeat),
+            (meeting.second, meeting.first, meeting.leads, 1 - repeat),
+        )
+        for ahead, behind, precedences, cycles_later in sides:
+            shared = neighbours.get((ahead, behind))
+            if shared and not shared.isdisjoint(meeting.resources) and _all_true(meeting.when, values):
+                yield ahead, [(before, after.plus(cycles_later * cycle_s)) for before, after in precedences]
 
 
 def _neighbours(
     timetable: CyclicTimetable, cycle_s: int, values: Sequence[int]
-) -> set[tuple[VariablePath | None, ...]]:
-    """The pairs of trains that come one straight after the other somewhere."""
-    pairs: set[tuple[VariablePath | None, ...]] = set()
+) -> dict[tuple[VariablePath | None, VariablePath | None], set[Resource]]:
+    """For two trains, the resources that the second uses straight after the first."""
+    pairs = defaultdict(set)
     for resource, holds in timetable.holds_by_resource.items():
         if resource.capacity == 1:
-            paths = [
-                hold.path for hold in sorted(_real(holds, values), key=lambda hold: hold.start.value(values) % cycle_s)
-            ]
-            pairs.update(pairwise([*paths, *paths[:1]]))
+            in_order = sorted(_real(holds, values), key=lambda hold: hold.start.value(values) % cycle_s)
+            for ahead, behind in pairwise([*in_order, *in_order[:1]]):
+                if ahead.path is not behind.path:
+                    pairs[ahead.path, behind.path].add(resource)
     return pairs
 
 
@@ -105,7 +132,7 @@ def _real(holds: list[VariableHold], values: Sequence[int]) -> list[VariableHold
 
 
 def _in_same_order(timetable: CyclicTimetable, cycle: Cycle, values: Sequence[int]) -> Program:
-    """The program with every choice made as in `values`, which leaves only times."""
+    """The program with every choice made as in `values`, which leaves only times. It has no meetings yet."""
     constraints = [
         constraint._replace(when=())
         for constraint in cycle.program.constraints
@@ -113,7 +140,6 @@ def _in_same_order(timetable: CyclicTimetable, cycle: Cycle, values: Sequence[in
     ]
     program = Program(cycle.program.lows[:], cycle.program.highs[:], constraints)
     choices = [variable for path in timetable.paths for variable in path.choice_variables]
-    choices += [literal for repeat in cycle.repeats for literal in repeat.is_later]
     for choice in (*cycle.turn_repeats, *choices):
         program.lows[choice] = program.highs[choice] = values[choice]
     for holds in timetable.pools.values():
@@ -148,11 +174,15 @@ def _reward_buffer(program: Program, precedences: Precedences, delay_s: float) -
     return costs
 
 
-def _in_whole_seconds(program: Program, optimum: list[float]) -> list[int]:
+def _in_whole_seconds(program: Program, apart: PrecedenceTable, optimum: list[float]) -> list[int]:
     """Differences of times have a whole optimum. Signals part of the way along a run may not, and need a search."""
-    rounded = [round(value) for value in optimum]
-    if all(math.isclose(value, whole, abs_tol=1e-5) for value, whole in zip(optimum, rounded, strict=True)):
-        return rounded
-    lows = [max(low, value - 2) for low, value in zip(program.lows, rounded, strict=True)]
-    highs = [min(high, value + 2) for high, value in zip(program.highs, rounded, strict=True)]
-    return cpsat.solve(replace(program, lows=lows, highs=highs, objective=()), Budget.of_work(_WORK_TO_ROUND)).values
+    rounded = np.rint(optimum).astype(np.int64)
+    if np.allclose(optimum, rounded, rtol=0, atol=_TOLERANCE):
+        return list(rounded.tolist())
+    at_risk = apart.rows(apart.slack(rounded) < 2 * _ROUNDING_S)
+    nearby = Program(
+        lows=np.maximum(program.lows, rounded - _ROUNDING_S).tolist(),
+        highs=np.minimum(program.highs, rounded + _ROUNDING_S).tolist(),
+        constraints=[*program.constraints, *(constraint._replace(when=()) for constraint in at_risk.constraints())],
+    )
+    return cpsat.solve(nearby, Budget.of_work(_WORK_TO_ROUND), **cpsat.FOR_CYCLES).values

@@ -1,0 +1,75 @@
+"""Precedences in bulk, for programs that have too many to state one at a time."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from capacity.solvers.program import Constraint
+
+Integers = NDArray[np.int64]
+
+# The literal that variable 0 is false, which it always is. It fills the rows of `when` that have fewer literals.
+ALWAYS = ~0
+
+
+class PrecedenceTable(NamedTuple):
+    """In each row, variable `after` is at least `gap` more than `before`, whenever all the literals of `when` hold."""
+
+    before: Integers
+    after: Integers
+    gap: Integers
+    when: Integers
+
+    def rows(self, chosen: NDArray[np.bool_] | Integers) -> "PrecedenceTable":
+        return PrecedenceTable(*(column[chosen] for column in self))
+
+    def in_force(self, values: Integers) -> NDArray[np.bool_]:
+        return all_true(self.when, values)
+
+    def slack(self, values: NDArray[np.int64 | np.float64]) -> NDArray[np.int64 | np.float64]:
+        return values[self.after] - values[self.before] - self.gap
+
+    def constraints(self) -> Iterator[Constraint]:
+        for before, after, gap, when in zip(*(column.tolist() for column in self), strict=True):
+            literals = tuple(literal for literal in when if literal != ALWAYS)
+            yield Constraint(((1, after), (-1, before)), gap, literals)
+
+
+def all_true(when: Integers, values: Integers) -> NDArray[np.bool_]:
+    """For each row of literals, whether they all hold."""
+    is_negated = when < 0
+    holds = values[np.where(is_negated, ~when, when)] != is_negated
+    return np.asarray(holds.all(axis=1))
+
+
+def padded(conditions: Sequence[Sequence[int]]) -> Integers:
+    """A row for each condition, all of one length."""
+    width = max(map(len, conditions), default=0)
+    rows = [(*literals, *(ALWAYS,) * (width - len(literals))) for literals in conditions]
+    return np.array(rows, dtype=np.int64).reshape(len(rows), width)
+
+
+def joined(*tables: PrecedenceTable) -> PrecedenceTable:
+    width = max(table.when.shape[1] for table in tables)
+    widened = [
+        table._replace(when=np.pad(table.when, ((0, 0), (0, width - table.when.shape[1])), constant_values=ALWAYS))
+        for table in tables
+    ]
+    return PrecedenceTable(*map(np.concatenate, zip(*widened, strict=True)))
+
+
+def tabled(constraints: Sequence[Constraint]) -> PrecedenceTable | None:
+    """None if some constraint is more than a precedence. One without terms becomes a precedence of variable 0."""
+    rows = []
+    for terms, least, _, _ in constraints:
+        match [term for term in terms if term[0]]:
+            case []:
+                rows.append((0, 0, least))
+            case [(1, after), (-1, before)] | [(-1, before), (1, after)]:
+                rows.append((before, after, least))
+            case _:
+                return None
+    before, after, gap = np.array(rows, dtype=np.int64).reshape(-1, 3).T
+    return PrecedenceTable(before, after, gap, padded([constraint.when for constraint in constraints]))
