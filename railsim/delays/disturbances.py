@@ -1,8 +1,8 @@
 """Primary delays: the random ones of the `[delays]` settings, and scripted incidents."""
 
 import math
-from collections import Counter
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -14,14 +14,19 @@ from networks.model.settings.delays import HOURS, DelayLaws, Delays
 from networks.model.trains import Incident
 from networks.occupancy.pattern import Move
 from railsim.compiling.kernels import kernel
-from railsim.delays.event_graph import AT_DESTINATION, BEYOND_DESTINATION, Graph, Ints, columns
+from railsim.delays.event_graph import AT_DESTINATION, BEYOND_DESTINATION, Graph, Ints, columns, runs_from
 from railsim.delays.random_numbers import key_of, uniform
 from railsim.track.layout.least_times import overrides_at
 from railsim.track.movement import Closures
+from railsim.track.traffic import Journey
 
 _SHAPES = ("exponential", "lognormal", "empirical")
 # A disruption is exponential too, but a bad day makes it likelier and not longer.
 _EXPONENTIAL, _LOGNORMAL, _EMPIRICAL, _DISRUPTION = range(4)
+
+_ANY_HOUR = (1.0,) * HOURS
+# An audit replays trains of the same names in many timetables, so their keys are kept.
+_TRAINS_REMEMBERED = 4096
 
 # No other step round a circle covers it as evenly.
 _GOLDEN_RATIO = (math.sqrt(5) - 1) / 2
@@ -43,10 +48,9 @@ class Law(NamedTuple):
 
 
 class _Chances(NamedTuple):
-    """What may befall a train at one kind of point. `everyday` has the shape, probability, `a` and `b` of `Sites`."""
+    """What may befall a train at one kind of point. `everyday` is a row of `_SiteFinder`, less its step."""
 
     everyday: tuple[float, ...]
-    hourly_factors: tuple[float, ...]
     disruptions_per_hour: float
     disruption_mean_s: float
 
@@ -104,58 +108,123 @@ def law_of(delays: Delays, kind: str, overrides: Sequence[DelayLaws]) -> Law:
 
 def delay_kinds(graph: Graph) -> Iterator[tuple[int, str]]:
     """Each node at which a train starts, ends a stop or ends a section."""
-    starts, ends, trains = graph.nodes.starts.tolist(), graph.nodes.ends.tolist(), graph.nodes.train.tolist()
-    for journey in graph.traffic.journeys:
-        for node, step in enumerate(journey.itinerary.steps, graph.offsets[journey.index]):
-            if starts[node]:
-                yield node, "entry"
-            elif step.move is Move.ARRIVE:
-                yield node, "run"
-            elif step.move is Move.DEPART and step.visit and not ends[node]:
-                pattern, train = journey.itinerary.pattern, graph.traffic.trains[trains[node]]
-                if pattern.stops[step.visit] or pattern.station(step.visit) in train.calls:
-                    yield node, "dwell"
+    first_alike = graph.traffic.first_alike
+    kinds = {journey: list(_kinds_on(graph, journey)) for journey in dict.fromkeys(first_alike)}
+    for offset, first in zip(graph.offsets, first_alike, strict=False):
+        for step, kind in kinds[first]:
+            yield offset + step, kind
+
+
+def _kinds_on(graph: Graph, journey: Journey) -> Iterator[tuple[int, str]]:
+    """The same for the steps of one journey."""
+    own = slice(*graph.offsets[journey.index : journey.index + 2])
+    starts, ends = graph.nodes.starts[own].tolist(), graph.nodes.ends[own].tolist()
+    pattern = journey.itinerary.pattern
+    for at, step in enumerate(journey.itinerary.steps):
+        if starts[at]:
+            yield at, "entry"
+        elif step.move is Move.ARRIVE:
+            yield at, "run"
+        elif step.departs and step.visit and not ends[at]:
+            if pattern.stops[step.visit] or pattern.station(step.visit) in journey.train_at(at).calls:
+                yield at, "dwell"
 
 
 def random_sites(graph: Graph, seed: int, delays: Delays | None = None) -> Sites:
-    """Under the study's own delays, unless others are given."""
-    delays, trains = delays or graph.traffic.study.settings.delays, graph.traffic.trains
-    known: dict[tuple[object, ...], _Chances] = {}
-    samples: list[float] = []
-    seen: Counter[tuple[str, str, str]] = Counter()
-    rows, keys = [], []
-    train_at, station_at = graph.nodes.train.tolist(), graph.nodes.station.tolist()
-    plan_s, runs_s = graph.nodes.plan_s.tolist(), due_runs_s(graph).tolist()
-    for node, kind in delay_kinds(graph):
-        train, station = trains[train_at[node]], graph.stations[station_at[node]]
-        overrides = []
-        if delays.has_overrides:
-            journey, step = graph.step_of(node)
-            overrides = overrides_at(delays, journey.stairway, step.point)
-        if (which := (kind, *map(id, overrides))) not in known:
-            known[which] = _chances(delays, kind, overrides, samples)
-        chances = known[which]
-        draws = {kind: (*chances.everyday, chances.hourly_factors[hour_of(plan_s[node])])}
-        if chances.disruptions_per_hour:
-            probability = -math.expm1(-chances.disruptions_per_hour * runs_s[node] / HOUR_S)
-            draws["disruption"] = (_DISRUPTION, probability, chances.disruption_mean_s, 0, 1)
-        for name, parameters in draws.items():
-            if parameters[1]:
-                seen[purpose := (name, train.name, station)] += 1
-                keys.append(key_of(seed, *purpose, seen[purpose]))
-                rows.append((node, *parameters))
-    node_of, shape, probability, a, b, factor = np.ascontiguousarray(np.array(rows, dtype=float).reshape(-1, 6).T)
+    """Under the study's own delays, unless others are given. Like journeys have the same, but for their keys."""
+    delays = delays or graph.traffic.study.settings.delays
+    journeys, first_alike = graph.traffic.journeys, graph.traffic.first_alike
+    finder = _SiteFinder(graph, delays)
+    found = {journey: finder.sites_of(journey) for journey in dict.fromkeys(first_alike)}
+    keys = [np.empty(0, dtype=np.uint64)]
+    for journey, first in zip(journeys, first_alike, strict=True):
+        for train, purposes in zip(journey.stairway.trains, found[first].purposes, strict=True):
+            keys.append(_keys_of(seed, train.name, purposes))
+    counts = [len(found[first].rows) for first in first_alike]
+    rows = runs_from([found[first].rows.start for first in first_alike], counts)
+    step, shape, probability, a, b, hourly = (own[rows] for own in np.array(finder.rows, dtype=float).reshape(-1, 6).T)
+    node = (step + np.repeat(graph.offsets[:-1], counts)).astype(np.int32)
+    hours = graph.nodes.plan_s[node] // HOUR_S % HOURS
     return Sites(
-        node_of.astype(np.int32),
-        np.array(keys, dtype=np.uint64),
-        shape.astype(np.int32),
-        probability,
-        a,
-        b,
-        factor,
-        np.array(samples, dtype=float),
-        BadDays(float(delays.bad_day_probability), float(delays.bad_day_factor), key_of(seed, "bad days") / 2**64),
+        node=node,
+        key=np.concatenate(keys),
+        shape=shape.astype(np.int32),
+        probability=probability,
+        a=a,
+        b=b,
+        factor=np.array(finder.hourly_factors, dtype=float)[hourly.astype(int), hours],
+        samples_s=np.array(finder.samples_s, dtype=float),
+        bad_days=BadDays(
+            float(delays.bad_day_probability), float(delays.bad_day_factor), key_of(seed, "bad days") / 2**64
+        ),
     )
+
+
+class _Purpose(NamedTuple):
+    """What a train's random numbers are for: its `nth` delay of a kind at a station."""
+
+    kind: str
+    station: str
+    nth: int
+
+
+class _JourneySites(NamedTuple):
+    rows: range
+    purposes: list[tuple[_Purpose, ...]]  # for each of its trains
+
+
+class _SiteFinder:
+    """Each of its `rows` has a step, the shape, probability, `a` and `b` of `Sites`, and a row of `hourly_factors`."""
+
+    def __init__(self, graph: Graph, delays: Delays) -> None:
+        self.rows: list[tuple[float, ...]] = []
+        self.samples_s: list[float] = []
+        self.hourly_factors = [_ANY_HOUR]
+        self._graph = graph
+        self._delays = delays
+        self._runs_s = due_runs_s(graph)
+        self._known: dict[tuple[object, ...], _Chances] = {}
+
+    def sites_of(self, journey: Journey) -> _JourneySites:
+        first_row = len(self.rows)
+        has_overrides = self._delays.has_overrides
+        purposes: list[list[_Purpose]] = []
+        seen: dict[tuple[str, str], int] = {}
+        for at, kind in _kinds_on(self._graph, journey):
+            if kind == "entry":
+                purposes.append([])
+                seen = {}
+            step = journey.itinerary.steps[at]
+            station = journey.itinerary.pattern.station(step.visit)
+            overrides = overrides_at(self._delays, journey.stairway, step.point) if has_overrides else []
+            chances = self._chances(kind, overrides)
+            draws = {kind: chances.everyday}
+            if chances.disruptions_per_hour:
+                run_s = int(self._runs_s[self._graph.offsets[journey.index] + at])
+                probability = -math.expm1(-chances.disruptions_per_hour * run_s / HOUR_S)
+                draws["disruption"] = (_DISRUPTION, probability, chances.disruption_mean_s, 0, 0)
+            for name, parameters in draws.items():
+                if parameters[1]:
+                    nth = seen[name, station] = seen.get((name, station), 0) + 1
+                    purposes[-1].append(_Purpose(name, station, nth))
+                    self.rows.append((at, *parameters))
+        return _JourneySites(range(first_row, len(self.rows)), list(map(tuple, purposes)))
+
+    def _chances(self, kind: str, overrides: Sequence[DelayLaws]) -> _Chances:
+        delays = self._delays
+        if (which := (kind, *map(id, overrides))) not in self._known:
+            self._known[which] = _Chances(
+                everyday=(*_parameters(law_of(delays, kind, overrides), self.samples_s), len(self.hourly_factors)),
+                disruptions_per_hour=delays.value_of("disruptions_per_hour", overrides) if kind == "run" else 0,
+                disruption_mean_s=delays.value_of("disruption_mean_s", overrides),
+            )
+            self.hourly_factors.append(delays.value_of("hourly_factors", overrides) or _ANY_HOUR)
+        return self._known[which]
+
+
+@lru_cache(maxsize=_TRAINS_REMEMBERED)
+def _keys_of(seed: int, train: str, purposes: tuple[_Purpose, ...]) -> NDArray[np.uint64]:
+    return np.array([key_of(seed, kind, train, station, nth) for kind, station, nth in purposes], dtype=np.uint64)
 
 
 def hour_of(time_s: int) -> int:
@@ -168,15 +237,6 @@ def due_runs_s(graph: Graph) -> Ints:
     departures = np.maximum.accumulate(np.where(nodes.departs, np.arange(graph.size), 0))
     due_s: Ints = nodes.plan_s - nodes.plan_s[departures]
     return due_s
-
-
-def _chances(delays: Delays, kind: str, overrides: Sequence[DelayLaws], samples: list[float]) -> _Chances:
-    return _Chances(
-        everyday=_parameters(law_of(delays, kind, overrides), samples),
-        hourly_factors=delays.value_of("hourly_factors", overrides) or (1,) * HOURS,
-        disruptions_per_hour=delays.value_of("disruptions_per_hour", overrides) if kind == "run" else 0,
-        disruption_mean_s=delays.value_of("disruption_mean_s", overrides),
-    )
 
 
 def _parameters(law: Law, samples: list[float]) -> tuple[float, ...]:

@@ -7,7 +7,7 @@ from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from networks.model.links import Link
 from networks.occupancy.pattern import Move
@@ -80,23 +80,47 @@ def columns(rows: Iterable[Any], width: int) -> list[Ints]:
     return list(np.ascontiguousarray(np.array(list(rows), dtype=np.int32).reshape(-1, width).T))
 
 
+def runs_from(firsts: ArrayLike, lengths: ArrayLike) -> NDArray[np.int64]:
+    """So many whole numbers from each of these firsts, one run after another."""
+    lengths = np.asarray(lengths, dtype=np.int64)
+    shifts = np.asarray(firsts, dtype=np.int64) - (np.cumsum(lengths) - lengths)
+    return np.arange(lengths.sum()) + np.repeat(shifts, lengths)
+
+
 class Graph:
     def __init__(self, traffic: Traffic) -> None:
         self.traffic = traffic
         self.offsets = list(accumulate((len(journey.itinerary.steps) for journey in traffic.journeys), initial=0))
         self.stations = list(traffic.study.network.stations)
         self._station_numbers = {name: number for number, name in enumerate(self.stations)}
-        self._train_numbers = {train.name: number for number, train in enumerate(traffic.trains)}
         self._headings: dict[tuple[str, str], int] = {}
-        rows = [row for journey in traffic.journeys for row in self._rows(journey)]
-        self.nodes = Nodes(*columns(rows, len(Nodes._fields)))
+        self.nodes = self._nodes()
         self.headings = list(self._headings)
-        self.size = len(rows)
+        self.size = self.offsets[-1]
+
+    def _nodes(self) -> Nodes:
+        """Like journeys are worked out once, and then given their own times and trains."""
+        journeys, first_alike = self.traffic.journeys, self.traffic.first_alike
+        unlike = dict.fromkeys(first_alike)
+        own = columns((row for journey in unlike for row in self._rows(journey)), len(Nodes._fields))
+        first_rows = dict(zip(unlike, accumulate((len(j.itinerary.steps) for j in unlike), initial=0), strict=False))
+        lengths = np.diff(self.offsets)
+        rows = runs_from([first_rows[first] for first in first_alike], lengths)
+        nodes = Nodes(*(column[rows] for column in own))
+        numbers = {train.name: number for number, train in enumerate(self.traffic.trains)}
+        trains = np.array([numbers[train.name] for j in journeys for train in j.stairway.trains], dtype=np.int32)
+        first_trains = np.cumsum([0, *(len(journey.stairway.trains) for journey in journeys)])[:-1]
+        starts_s = np.array([journey.start_s for journey in journeys], dtype=np.int32)
+        return nodes._replace(
+            plan_s=nodes.plan_s + np.repeat(starts_s, lengths),
+            train=trains[nodes.train + np.repeat(first_trains, lengths)],
+        )
 
     def _rows(self, journey: Journey) -> Iterator[tuple[int, ...]]:
-        """A row for each step, in the order of the fields of `Nodes`."""
+        """A row for each step, in the order of the fields of `Nodes`. Times and trains count from the journey's first."""
         pattern = journey.itinerary.pattern
         destinations = set(accumulate(len(train.stations) - 1 for train in journey.stairway.trains))
+        train = 0
         for at, step in enumerate(journey.itinerary.steps):
             station = pattern.station(step.visit)
             departs = step.move is Move.DEPART
@@ -110,8 +134,9 @@ class Graph:
                 ends = BEYOND_DESTINATION
             elif departs and step.visit in destinations:
                 starts = TURNS
+                train += 1
             yield (
-                journey.start_s + step.plan_s,
+                step.plan_s,
                 step.run_s,
                 step.lead_s,
                 step.brake_s,
@@ -119,7 +144,7 @@ class Graph:
                 departs,
                 starts,
                 ends,
-                self._train_numbers[journey.train_at(at).name],
+                train,
                 self._station_numbers[station],
                 heading,
                 step.may_stop,

@@ -66,7 +66,7 @@ class Experiment:
 
     def with_delays(self, primary_s: Ints) -> Record:
         """A run with these primary delays, compiled if it can be."""
-        fast = FastDispatcher(self.graph, self._image) if can_compile(self.simulator) else None
+        fast = FastDispatcher(self.graph, self._image) if self.order is None and can_compile(self.simulator) else None
         return (fast and fast.record(primary_s)) or self._simulate(primary_s, self.script)
 
     @cached_property
@@ -112,7 +112,7 @@ class Experiment:
 
     def dispatched(self, primaries_s: Iterable[Ints]) -> Iterator[DispatchedDay]:
         """A run for each set of primary delays. A run holds only until the next."""
-        fast = FastDispatcher(self.graph, self._image) if can_compile(self.simulator) else None
+        fast = FastDispatcher(self.graph, self._image) if self.order is None and can_compile(self.simulator) else None
         for primary_s in primaries_s:
             run = fast.run(primary_s) if fast else None
             # If a compiled run ever stalled, SimPy would too, and say who waits for whom.

@@ -95,7 +95,7 @@ class FastDispatcher:
 
 
 def can_compile(simulator: Simulator) -> bool:
-    return simulator.edges is None and isinstance(simulator.preferences, Tabulated) and is_compiling()
+    return isinstance(simulator.preferences, Tabulated) and is_compiling()
 
 
 def fast_record(simulator: Simulator) -> Record:
@@ -121,17 +121,21 @@ def run_of(graph: Graph, record: Record, primary_s: Ints) -> DispatchedDay:
 
 def _copy_out(record: Record, offsets: Ints, times: Times, sequence: Ints) -> Ints:
     """Fill `times` and `sequence`, and return a column of `Links` for each wait."""
-    primary, granted, passed, origins, lost, cause = times
+    primary, granted, passed, _, lost, cause = times
     next_nodes = offsets.copy()
     for position, journey in enumerate(record.sequence):
-        node = sequence[position] = next_nodes[journey]
+        sequence[position] = next_nodes[journey]
         next_nodes[journey] += 1
-        step = node - offsets[journey]
-        primary[node, 0] += record.closed_s[journey][step]
-        granted[node, 0] = record.granted_s[journey][step]
-        passed[node, 0] = record.passed_s[journey][step]
-        lost[node, 0] = record.lost_s[journey][step]
-        origins[node, 0] = cause[node, 0] = -1
+    for journey, granted_s in enumerate(record.granted_s):
+        passed_s, lost_s, closed_s = record.passed_s[journey], record.lost_s[journey], record.closed_s[journey]
+        first = offsets[journey]
+        for step in range(len(granted_s)):
+            node = first + step
+            primary[node, 0] += closed_s[step]
+            granted[node, 0] = granted_s[step]
+            passed[node, 0] = passed_s[step]
+            lost[node, 0] = lost_s[step]
+            cause[node, 0] = -1
     links = np.empty((4, len(record.waits)), dtype=np.int32)
     for number, wait in enumerate(record.waits):
         node = offsets[wait.journey] + wait.step

@@ -115,8 +115,8 @@ def _furthest_random_delay(experiment: Experiment) -> Ints | None:
     if not random_s.any():
         return None
     reached: dict[int, set[int]] = defaultdict(set)
-    causes = experiment.run(range(1)).ledger().causes
-    for train, _, _, origin in causes.index[causes > 0]:
+    causes = experiment.run(range(1)).ledger().causes.table()
+    for train, origin in zip(causes["train"], causes["origin"], strict=True):
         if origin >= 0 and random_s[origin]:
             reached[origin].add(train)
     if not reached:

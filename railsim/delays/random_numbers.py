@@ -6,7 +6,6 @@ SplitMix64 hash of those three things.
 """
 
 import hashlib
-from functools import lru_cache
 
 import numpy as np
 
@@ -15,7 +14,6 @@ from railsim.compiling.kernels import kernel
 _STEP, _MIX_1, _MIX_2 = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
 
 
-@lru_cache(maxsize=200_000)
 def key_of(*words: object) -> int:
     return int.from_bytes(hashlib.blake2b(repr(words).encode(), digest_size=8).digest())
 

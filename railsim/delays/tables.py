@@ -100,7 +100,7 @@ def connections_table(graph: Graph, ledger: DelayTotals) -> pd.DataFrame:
 
 def knock_ons(graph: Graph, ledger: DelayTotals, record: Record) -> pd.DataFrame:
     """Every knock-on: whom it delayed, who caused it and where, and the primary delay that began it."""
-    table = ledger.causes[ledger.causes > 0].reset_index()
+    table = ledger.causes.table()
     names, resources = np.array([train.name for train in graph.traffic.trains], dtype=object), graph.traffic.resources
     kinds, nodes = dict(delay_kinds(graph)), graph.nodes
     origins = {

@@ -42,6 +42,10 @@ class Congestion:
                 return leader.as_obstacle(queue.place)
         return None
 
+    def may_hold(self, movement: Movement) -> bool:
+        """False if `refusal` is sure to be None."""
+        return self._guard.has_waiting_ahead(movement)
+
     def release(self, movement: Movement) -> None:
         """A train is no longer held here. Left on the list, it would be told to ask again for ever."""
         if self._leaders[movement.index] is not None:

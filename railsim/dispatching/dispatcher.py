@@ -22,6 +22,9 @@ class PriorityDispatcher(Dispatcher):
     def refusal(self, movement: Movement, now_s: int) -> Obstacle | None:
         return self._lookahead.refusal(movement, now_s)
 
+    def waves_through(self, movement: Movement, now_s: int) -> bool:
+        return not movement.step.departs
+
 
 @compiled
 class GuardedDispatcher(Dispatcher):
@@ -66,6 +69,12 @@ class GuardedDispatcher(Dispatcher):
         self._unsafe.clear()
         self._congestion.let_followers_ask(movement, self._to_ask_again)
         return None
+
+    def waves_through(self, movement: Movement, now_s: int) -> bool:
+        may_give_way = self._lookahead is not None and movement.step.departs
+        if may_give_way or len(self._unsafe) > 0 or self._congestion.may_hold(movement):
+            return False
+        return self._guard.waves_through(movement)
 
     def divert(self, movement: Movement, fork: int, option: int, now_s: int) -> None:
         self._guard.divert(movement, fork, option, now_s)

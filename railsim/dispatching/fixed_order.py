@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from networks.occupancy.holds import free_s
 from networks.occupancy.resources import Resource
+from railsim.compiling.objects import compiled
 from railsim.track.interlocking import Dispatcher
 from railsim.track.layout.steps import Release
 from railsim.track.movement import NEVER, Movement, Obstacle, left_s
@@ -30,13 +31,14 @@ class Edge(NamedTuple):
 
     journey: int
     step: int
-    tie: Tie
+    tie: int  # a `Tie`
     gap_s: int
     resource: int
     expects_stop: bool = False
 
 
 Edges = list[list[list[Edge]]]
+_CLAIM, _HEADWAY = int(Tie.CLAIM), int(Tie.HEADWAY)
 
 
 class _User(NamedTuple):
@@ -170,8 +172,12 @@ def _queue_for(number: int, resource: Resource) -> _Queue:
     return _HeadwayQueue(number, resource) if resource.rule.keeps_order else _FlightQueue(number, resource)
 
 
+@compiled
 class FixedOrder(Dispatcher):
     """The dispatcher that changes nothing."""
+
+    _edges: Edges
+    _movements: list[Movement]
 
     def __init__(self, edges: Edges, movements: list[Movement]) -> None:
         super().__init__()
@@ -181,15 +187,20 @@ class FixedOrder(Dispatcher):
     def divert(self, movement: Movement, fork: int, option: int, now_s: int) -> None:
         """A train that took another track would have no place in the order there."""
 
+    def waves_through(self, movement: Movement, now_s: int) -> bool:
+        return self.refusal(movement, now_s) is None
+
     def refusal(self, movement: Movement, now_s: int) -> Obstacle | None:
-        longest = None
+        longest: Obstacle | None = None
+        longest_s = now_s
         for journey, step, tie, gap_s, resource, expects_stop in self._edges[movement.index][movement.at]:
             other = self._movements[journey]
             until_s = NEVER
             if other.at > step:
                 cleared_s = left_s(other.steps, other.passed_s, step, step + 1 if expects_stop else other.at)
-                until_s = (other.granted_s[step] if tie is Tie.CLAIM else cleared_s) + gap_s
-                until_s -= movement.notice_s if tie is Tie.HEADWAY else 0
-            if until_s > (longest.until_s if longest else now_s):
+                until_s = (other.granted_s[step] if tie == _CLAIM else cleared_s) + gap_s
+                until_s -= movement.notice_s if tie == _HEADWAY else 0
+            if until_s > longest_s:
+                longest_s = until_s
                 longest = Obstacle(until_s, resource, other, step)
         return longest

@@ -22,13 +22,15 @@ class Tabulated(Preferences):
     def __init__(self, traffic: Traffic, policy: Policy, kind: Callable[[Train], Hashable]) -> None:
         samples = {kind(train): train for train in traffic.trains}
         numbers = {own: number for number, own in enumerate(samples)}
+        longest = max((len(itinerary.steps) for itinerary in traffic.itineraries), default=0)
+        throughout = [[number] * longest for number in numbers.values()]
         self._kinds = []
         for journey in traffic.journeys:
             kinds = {kind(train) for train in journey.stairway.trains}
-            steps = range(len(journey.itinerary.steps))
             if len(kinds) == 1:
-                self._kinds.append([numbers[kinds.pop()]] * len(steps))
+                self._kinds.append(throughout[numbers[kinds.pop()]])
             else:
+                steps = range(len(journey.itinerary.steps))
                 self._kinds.append([numbers[kind(journey.train_at(step))] for step in steps])
         ranks = [policy.rank(Claim(train, train.stations[0], 0, 0)) for train in samples.values()]
         in_order = sorted(ranks)

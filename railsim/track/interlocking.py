@@ -7,7 +7,6 @@ from typing import NamedTuple
 from networks.occupancy.clearance import regaining_s
 from railsim.compiling.objects import compiled
 from railsim.track.diverting import next_chance_s, wanted_option
-from railsim.track.layout.steps import Step
 from railsim.track.links import Links
 from railsim.track.movement import NEVER, Movement, Obstacle, Rank, Wait
 from railsim.track.preferences import Preferences
@@ -46,6 +45,14 @@ class Dispatcher(ABC):
     def refusal(self, movement: Movement, now_s: int) -> Obstacle | None:
         """The track is free. If this returns None, the step is made."""
 
+    @abstractmethod
+    def waves_through(self, movement: Movement, now_s: int) -> bool:
+        """A short cut for a train that has just asked for free track which nobody else wants, as most steps are.
+
+        If this returns True, the step is made. It may do so only where `refusal` would return None and have no train
+        ask again. Otherwise it changes nothing, and the train takes its place in line.
+        """
+
     def divert(self, movement: Movement, fork: int, option: int, now_s: int) -> None:
         """A train would rather take this option. It keeps the one that it has, if the change is not safe."""
         movement.divert(fork, option)
@@ -78,6 +85,7 @@ class Interlocking:
     _dispatcher: Dispatcher | None
     _links: Links | None
     _tickets: int
+    _in_line: int  # how many trains are waiting
     _asking: Movement | None
     _to_serve: list[ListedTrain]
 
@@ -92,7 +100,7 @@ class Interlocking:
         self._preferences = preferences
         self._dispatcher = dispatcher
         self._links = None
-        self._tickets = 0
+        self._tickets = self._in_line = 0
         self._asking = None
         self._to_serve = []
 
@@ -102,20 +110,15 @@ class Interlocking:
 
     def ask(self, movement: Movement, now_s: int) -> bool:
         """Make a train's next step. If that has to wait, return False: the clock wakes it once it has been made."""
-        step = movement.step
-        self._asking = movement
-        if self._concerns_nobody(movement, step, now_s):
-            self._clear(movement, step, now_s)
+        dispatcher = self._dispatcher
+        if self._concerns_nobody(movement, now_s) and (dispatcher is None or dispatcher.waves_through(movement, now_s)):
+            self._clear(movement, now_s)
         else:
-            self._tickets += 1
-            movement.rank = Rank(True, self._preferences.rank(movement, now_s), self._tickets)
-            movement.passed_over = 0
-            movement.is_waiting = True
-            for number in step.watches:
-                self._states[number].waiting.append(movement)
-            self._list_with_rivals(movement)
-        self._serve(now_s)
-        self._asking = None
+            self._put_in_line(movement, now_s)
+        if self._to_serve:
+            self._asking = movement
+            self._serve(now_s)
+            self._asking = None
         return not movement.is_waiting
 
     def ring(self, movement: Movement, now_s: int) -> None:
@@ -129,17 +132,33 @@ class Interlocking:
         if now_s > since_s:
             self.waits.append(_wait(movement, since_s, now_s, obstacle))
 
-    def _concerns_nobody(self, movement: Movement, step: Step, now_s: int) -> bool:
-        """As is true of most steps on double track."""
-        if self._dispatcher is not None or len(step.exits) > 0 or len(step.forks) > 0:
-            return False
-        if self._links is not None and self._links.concerns(movement):
+    def _concerns_nobody(self, movement: Movement, now_s: int) -> bool:
+        """Whether its track is free and nobody else wants it, with no choice to make and no link to wait for."""
+        step = movement.step
+        if step.has_choice or (self._links is not None and self._links.concerns(movement)):
             return False
         for number, direction in step.takes:
             state = self._states[number]
-            if len(state.waiting) > 0 or state.refusal(movement, direction, now_s) is not None:
+            if self._is_awaited(state) or state.refusal(movement, direction, now_s) is not None:
+                return False
+        for number in step.exits:
+            state = self._states[number]
+            if self._is_awaited(state) or state.exit_refusal(movement, now_s) is not None:
                 return False
         return True
+
+    def _is_awaited(self, state: TrackState) -> bool:
+        return self._in_line > 0 and len(state.waiting) > 0
+
+    def _put_in_line(self, movement: Movement, now_s: int) -> None:
+        self._tickets += 1
+        self._in_line += 1
+        movement.rank = Rank(True, self._preferences.rank(movement, now_s), self._tickets)
+        movement.passed_over = 0
+        movement.is_waiting = True
+        for number in movement.step.watches:
+            self._states[number].waiting.append(movement)
+        self._list_with_rivals(movement)
 
     def _list(self, movement: Movement) -> None:
         if movement.is_waiting and not movement.is_listed:
@@ -147,8 +166,9 @@ class Interlocking:
             heappush(self._to_serve, ListedTrain(movement.rank, movement))
 
     def _list_waiting(self, state: TrackState) -> None:
-        for movement in state.waiting:
-            self._list(movement)
+        if self._in_line > 0:
+            for movement in state.waiting:
+                self._list(movement)
 
     def _list_with_rivals(self, movement: Movement) -> None:
         self._list(movement)
@@ -164,7 +184,7 @@ class Interlocking:
             self._note(movement, obstacle, now_s)
             if obstacle is None:
                 self._stop_waiting(movement)
-                self._clear(movement, movement.step, now_s)
+                self._clear(movement, now_s)
             else:
                 self._set_alarm(movement, obstacle, now_s)
             if self._dispatcher is not None:
@@ -244,6 +264,7 @@ class Interlocking:
                 if other.rank.ticket < movement.rank.ticket and obstacle is not None and obstacle.resource == number:
                     self._pass_over(other)
         movement.is_waiting = False
+        self._in_line -= 1
         if movement is not self._asking:
             self._clock.wake(movement)
 
@@ -252,10 +273,11 @@ class Interlocking:
         if movement.passed_over >= self._preferences.patience:
             movement.rank = Rank(is_patient=False, preference=0, ticket=movement.rank.ticket)
 
-    def _clear(self, movement: Movement, step: Step, now_s: int) -> None:
+    def _clear(self, movement: Movement, now_s: int) -> None:
         """Give a train what lies ahead, release what lies behind, and list the trains that this concerns."""
         at = movement.at
-        passes_s = movement.after_closures(self._after_waiting(movement, step, now_s))
+        step = movement.step
+        passes_s = movement.after_closures(self._passes_s(movement, now_s))
         movement.granted_s[at] = now_s
         movement.passed_s[at] = passes_s
         if step.passes and passes_s < movement.left_s(at - 1):
@@ -269,7 +291,7 @@ class Interlocking:
             state = self._states[release.resource]
             state.release(movement, release.direction, movement.granted_s[release.taken], left_s + release.lag_s)
             self._list_waiting(state)
-        movement.at += 1
+        movement.make_step()
         self.sequence.append(movement.index)
         if self._links is not None:
             for onward, leaves in self._links.onward[movement.index]:
@@ -283,12 +305,15 @@ class Interlocking:
             state.release_sooner(movement, movement.granted_s[release.taken], passes_s + release.lag_s)
             self._list_waiting(state)
 
-    def _after_waiting(self, movement: Movement, step: Step, now_s: int) -> int:
-        """When a train that is cleared now passes. It is charged with the time that it has lost."""
+    def _passes_s(self, movement: Movement, now_s: int) -> int:
+        """When a train that is cleared now passes, if no closure stops it."""
         if movement.has_to_stop(movement.due_s):
             movement.closed_s[movement.at] += movement.owe_restart()
-        if now_s <= movement.asked_s:
-            return movement.due_s
+        return movement.due_s if now_s <= movement.asked_s else self._after_waiting(movement, now_s)
+
+    def _after_waiting(self, movement: Movement, now_s: int) -> int:
+        """The same for a train that was refused at first. It is charged with the time that it has lost."""
+        step = movement.step
         owed_s = movement.owed_s
         passes_s = max(movement.due_s, now_s + step.lead_s)
         if movement.has_to_stop(passes_s):

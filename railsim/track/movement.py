@@ -57,7 +57,7 @@ class Closed(NamedTuple):
 
 @compiled
 class Movement:
-    """One journey in one simulation. `at` is its next step."""
+    """One journey in one simulation. Its next `step` is number `at`. Once it has ended, `step` is its last."""
 
     journey: Journey
     index: int
@@ -71,6 +71,7 @@ class Movement:
     extra_s: Sequence[int]  # by step, the primary delay
 
     at: int
+    step: Step
     due_s: int  # when it would pass its next step, if nothing were in the way
     asked_s: int
     owed_s: int  # time still to be lost in regaining speed
@@ -104,6 +105,7 @@ class Movement:
         self.closures = [Closed(step, *spell) for step, spells in (closures or {}).items() for spell in spells]
         self.extra_s = extra_s or [0] * len(self.steps)
         self.at = self.owed_s = 0
+        self.step = self.steps[0]
         self.granted_s = [0] * len(self.steps)
         self.passed_s = [0] * len(self.steps)
         self.lost_s = [0] * len(self.steps)
@@ -113,10 +115,6 @@ class Movement:
         self.passed_over = 0
         self.obstacle = self.behind = None
         self.obstacle_s = self.alarm_s = 0
-
-    @property
-    def step(self) -> Step:
-        return self.steps[self.at]
 
     @property
     def has_ended(self) -> bool:
@@ -152,6 +150,11 @@ class Movement:
         self.due_s += self.extra_s[self.at]
         return self.due_s - step.lead_s
 
+    def make_step(self) -> None:
+        self.at += 1
+        if not self.has_ended:
+            self.step = self.steps[self.at]
+
     def _slow_down(self, from_s: int) -> None:
         """Keep to any speed restriction on the way to its next step, on which it sets out at this time."""
         for slowing in self.slowings:
@@ -165,6 +168,7 @@ class Movement:
         self.options[fork] = option
         for variants in self.forks[fork].variants:
             self.steps[variants.at] = variants.step_for(self.options)
+        self.step = self.steps[self.at]
 
     def as_obstacle(self, resource: int) -> Obstacle:
         """This train, where it is now, in another's way until further notice."""

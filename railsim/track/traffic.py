@@ -1,6 +1,6 @@
 """Trains laid out as steps, once, so that they can be simulated many times."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -75,6 +75,16 @@ class Traffic:
             for step in range(len(journey.itinerary.steps) if has_turns else 1):
                 first.setdefault(journey.train_at(step).name, (journey, step))
         return first
+
+    @cached_property
+    def first_alike(self) -> list[Journey]:
+        """For each journey, the first that differs from it only in its names and in when it starts."""
+        firsts: dict[Hashable, Journey] = {}
+        found = []
+        for journey in self.journeys:
+            trains = ((train.type.name, len(train.stations), train.calls) for train in journey.stairway.trains)
+            found.append(firsts.setdefault((journey.itinerary, *trains), journey))
+        return found
 
     @cached_property
     def closed(self) -> dict[int, dict[int, list[tuple[int, int]]]]:

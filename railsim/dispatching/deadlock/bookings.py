@@ -54,6 +54,7 @@ class Bookings:
     of: list[list[Booking]]
     _resources: list[Resource]
     _serial: int
+    _count: int
     _journal: list[BookingChange]
     _in_the_way: list[Movement]
     _displaced: list[Displaced]
@@ -66,7 +67,7 @@ class Bookings:
         self.on = [[] for _ in resources]
         self.of = [[] for _ in movements]
         self._resources = resources
-        self._serial = 0
+        self._serial = self._count = 0
         self._journal = []
         self._in_the_way = []
         self._displaced = []
@@ -142,12 +143,32 @@ class Bookings:
         """The train makes its first booked step."""
         booking = self.of[movement.index][0]
         del self.of[movement.index][0]
+        self._count -= 1
         for number in booking.step.touches:
             self.on[number].remove(booking)
-        for take in booking.step.takes:
-            self.present[take.resource].append(movement)
-        for release in booking.step.releases:
-            self.present[release.resource].remove(movement)
+        _move(self.present, movement, booking.step)
+
+    def made_unbooked(self, movement: Movement) -> None:
+        """The train makes a step that takes nothing which is booked."""
+        _move(self.present, movement, movement.step)
+        self._move_ahead(movement, movement.step)
+
+    def moved_on_a_block(self, movement: Movement) -> None:
+        """The same, from a resource that it had to itself to an empty one. Their lists simply change places."""
+        there, direction = movement.step.takes[0]
+        here = movement.step.releases[0].resource
+        self.present[here], self.present[there] = self.present[there], self.present[here]
+        self.ahead[here], self.ahead[there] = self.ahead[there], self.ahead[here]
+        self.ahead[there][0] = User(movement, direction)
+
+    def has_any_on(self, step: Step) -> bool:
+        """Whether anything that a step takes is booked."""
+        if self._count == 0:
+            return False
+        for take in step.takes:  # noqa: SIM110 - compiled code has no generators
+            if self.on[take.resource]:
+                return True
+        return False
 
     def mark(self) -> int:
         """A moment that `undo` can go back to."""
@@ -206,10 +227,14 @@ class Bookings:
         at = self.reach(movement)
         step = movement.steps[at]
         self._serial += 1
+        self._count += 1
         booking = Booking(self._serial, movement, at, step)
         self.of[movement.index].append(booking)
         for number in step.touches:
             self.on[number].append(booking)
+        self._move_ahead(movement, step)
+
+    def _move_ahead(self, movement: Movement, step: Step) -> None:
         for number, direction in step.takes:
             self.ahead[number].append(User(movement, direction))
         for release in step.releases:
@@ -217,9 +242,18 @@ class Bookings:
 
     def _cancel_last(self, movement: Movement) -> None:
         step = self.of[movement.index].pop().step
+        self._count -= 1
         for number in step.touches:
             self.on[number].pop()
         for release in step.releases:
             self.ahead[release.resource].insert(0, User(movement, release.direction))
         for number, direction in step.takes:
             self.ahead[number].remove(User(movement, direction))
+
+
+@compiled
+def _move(present: list[list[Movement]], movement: Movement, step: Step) -> None:
+    for take in step.takes:
+        present[take.resource].append(movement)
+    for release in step.releases:
+        present[release.resource].remove(movement)

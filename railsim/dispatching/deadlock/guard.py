@@ -114,6 +114,21 @@ class Guard:
             obstacle = self._first_in_way
         return movement.as_obstacle(QUEUE) if obstacle is None else obstacle
 
+    def waves_through(self, movement: Movement) -> bool:
+        """Make a step for which the track is clear, if that takes no search and displaces nobody."""
+        there = self._positions[movement.index][movement.at + 1]
+        if there.from_block_to_block and not self._book.has_any_on(movement.step):
+            self._book.moved_on_a_block(movement)
+            return True
+        if self._only_moves_up(movement):
+            self._book.made_unbooked(movement)
+            return True
+        is_booked = self.is_booked(movement) or self._book_to_rest(movement)
+        if not self._keep_if(is_booked and not self._book.displaced_by(movement)):
+            return False
+        self.made(movement)
+        return True
+
     def divert(self, movement: Movement, fork: int, option: int, now_s: int) -> None:
         """No safe place depends on the option, so only what the train has booked must be booked anew."""
         self._now_s = now_s
@@ -130,12 +145,9 @@ class Guard:
 
     def would_fill(self, movement: Movement) -> Queue | None:
         """The next station, if this train would fill it with trains that all go on the same way."""
-        positions = self._positions[movement.index]
-        at = movement.at + 1
-        while not positions[at].can_pause:
-            at += 1
-        place, onward = positions[at].place, positions[at].onward
-        if place == NOWHERE or not 1 < self._room[place] < NEVER:
+        position = self._next_pause(movement)
+        place, onward = position.place, position.onward
+        if not self._is_loop(place):
             return None
         self._alike.clear()
         for other in self._book.present[place]:
@@ -143,12 +155,51 @@ class Guard:
                 self._alike.append(other)
         return Queue(place, self._alike) if len(self._alike) >= self._room[place] - 1 else None
 
+    def has_waiting_ahead(self, movement: Movement) -> bool:
+        """Whether a train is waiting in the station that `would_fill` looks at."""
+        place = self._next_pause(movement).place
+        if self._is_loop(place):
+            for other in self._book.present[place]:
+                if other.is_waiting:
+                    return True
+        return False
+
     def made(self, movement: Movement) -> None:
         self._book.made(movement)
         if movement.at == 0:
             self._on_line.append(movement)
         if movement.at == len(movement.steps) - 1:
             self._on_line.remove(movement)
+
+    def _next_pause(self, movement: Movement) -> StandingPlace:
+        positions = self._positions[movement.index]
+        at = movement.at + 1
+        while not positions[at].can_pause:
+            at += 1
+        return positions[at]
+
+    def _is_loop(self, place: int) -> bool:
+        return place != NOWHERE and 1 < self._room[place] < NEVER
+
+    def _only_moves_up(self, movement: Movement) -> bool:
+        """Whether it goes on to a safe place that has one way in, has room, and is booked by nobody.
+
+        That needs no proof of its own, and is nearly every step where no train can be met head on. A new circular wait
+        would have to pass through the place that the train enters. So it would pass through the only way in, which the
+        train has just left, and which therefore has room.
+        """
+        there = self._positions[movement.index][movement.at + 1]
+        has_room = there.moved_up and len(self._book.ahead[there.place]) < self._room[there.place]
+        return has_room and not self._book.has_any_on(movement.step)
+
+    def _book_to_rest(self, movement: Movement) -> bool:
+        """Whether it rests once it is booked to its next pause, with no other train moved."""
+        if self._book_to_pause(movement):
+            return False
+        position = self._booked_position(movement)
+        if position.place == NOWHERE:
+            return position.is_off_line
+        return len(self._book.ahead[position.place]) <= self._room[position.place]
 
     def _keep_if(self, has_succeeded: bool) -> bool:
         """Keep what a search has booked if it has succeeded, and take it back if not."""
@@ -281,7 +332,7 @@ class Guard:
         """Book a train to where it can next pause. If that fails, book nothing and return who is in its way."""
         book = self._book
         mark = book.mark()
-        position = StandingPlace(False, NOWHERE, NOWHERE, False)
+        position = StandingPlace(False, NOWHERE, NOWHERE, False, False, False)
         in_way = book.in_the_way(movement)
         while not in_way and not position.can_pause:
             book.book(movement)
@@ -328,12 +379,12 @@ class Guard:
             if len(users) < self._room[place]:
                 return True
             for user in users:
-                _, rests_in, onward, _ = self._booked_position(user.movement)
-                if onward == NOWHERE or rests_in == NOWHERE:
+                position = self._booked_position(user.movement)
+                if position.onward == NOWHERE or position.place == NOWHERE:
                     return True
                 self._circle.append(user.movement)
-                if onward not in places:
-                    places.append(onward)
+                if position.onward not in places:
+                    places.append(position.onward)
         return False
 
     def _expected_s(self, movement: Movement) -> int:

@@ -9,6 +9,7 @@ further than the next one.
 
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import networkx as nx
@@ -18,6 +19,7 @@ from railsim.track.movement import NEVER
 from railsim.track.traffic import Traffic
 
 Held = tuple[int, ...]
+Ways = defaultdict[int, set[int]]  # by place, those that it is joined to
 NOWHERE = -1
 
 
@@ -25,13 +27,16 @@ class StandingPlace(NamedTuple):
     """Where a train stands after some steps. If it `can_pause` there, others may be able to get by.
 
     `place` is the safe place that it rests in, and `onward` the next that it needs; either may be `NOWHERE`. A train
-    `is_off_line` before it starts, after it ends, and while it stands to split or join.
+    `is_off_line` before it starts, after it ends, and while it stands to split or join. It has only `moved_up` if its
+    last step took it from one safe place to the next, and no train can come to that one from any other.
     """
 
     can_pause: bool
     place: int
     onward: int
     is_off_line: bool = False
+    moved_up: bool = False
+    from_block_to_block: bool = False  # it moved up, and holds only the one place, which like the last is for one train
 
 
 _OFF_LINE = StandingPlace(can_pause=True, place=NOWHERE, onward=NOWHERE, is_off_line=True)
@@ -76,6 +81,23 @@ class SafePlaces:
             if not crossroads:
                 break
             self.room = {place: room for place, room in self.room.items() if place not in crossroads}
+        ways_in, _ = self._ways()
+        for itinerary, positions in self.positions.items():
+            is_block = list(map(self._is_one_block, self._held[itinerary]))
+            for at, (here, there) in enumerate(pairwise(positions), 1):
+                if here.onward == there.place and ways_in[there.place] == {here.place}:
+                    positions[at] = there._replace(
+                        moved_up=True,
+                        from_block_to_block=is_block[at - 1]
+                        and is_block[at]
+                        and len(itinerary.steps[at - 1].touches) == 2,
+                    )
+
+    def _is_one_block(self, held: Held) -> bool:
+        if len(held) != 1:
+            return False
+        resource = self._resources[held[0]]
+        return resource.rule.is_full(1, resource.capacity) and not resource.rule.followers_share
 
     def _held_alone(self) -> dict[int, int]:
         """The room in each place that no train ever holds together with another."""
@@ -125,15 +147,20 @@ class SafePlaces:
 
     def _crossroads(self) -> set[int]:
         """Places for one train that have several ways in and several ways out."""
-        ways_in = defaultdict(set)
-        ways_out = defaultdict(set)
+        ways_in, ways_out = self._ways()
+        for_one = [place for place, room in self.room.items() if room == 1]
+        return {place for place in for_one if len(ways_in[place]) > 1 and len(ways_out[place]) > 1}
+
+    def _ways(self) -> tuple[Ways, Ways]:
+        """Into each place, and out of it."""
+        ways_in: Ways = defaultdict(set)
+        ways_out: Ways = defaultdict(set)
         for positions in self.positions.values():
             for position in positions:
                 if NOWHERE not in (position.place, position.onward):
                     ways_out[position.place].add(position.onward)
                     ways_in[position.onward].add(position.place)
-        for_one = [place for place, room in self.room.items() if room == 1]
-        return {place for place in for_one if len(ways_in[place]) > 1 and len(ways_out[place]) > 1}
+        return ways_in, ways_out
 
 
 def _held(itinerary: Itinerary) -> Iterator[Held]:

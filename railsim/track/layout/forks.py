@@ -120,7 +120,10 @@ def _variants(step: Step, at: int, certain: list[StepHold], forks: Sequence[Fork
         at=at,
         forks=tuple(numbers),
         counts=tuple(forks[number].count for number in numbers),
-        steps=tuple(replace(variant, watches=watches, forks=settled) for variant in variants),
+        steps=tuple(
+            replace(variant, watches=watches, forks=settled, has_choice=bool(settled) or watches != variant.asks)
+            for variant in variants
+        ),
     )
 
 

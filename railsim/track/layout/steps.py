@@ -32,29 +32,32 @@ class Release(NamedTuple):
 
 
 @compiled
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(frozen=True, slots=True, eq=False, kw_only=True)
 class Step:
     """`plan_s` counts from the journey's start. `run_s` is the least running or dwell time before it.
 
     At a station that the train means to pass, its arrival `may_stop` and its departure `passes`. A step that
     `is_coupled` arrives or leaves where the train splits or joins.
+
+    The fields that every run reads at every step come first, and so share a line of the processor's cache.
     """
 
     plan_s: int
     run_s: int
     lead_s: int
+    departs: bool
+    has_choice: bool = False  # whether it settles a fork, or `watches` more than it `asks`
+    takes: tuple[Take, ...]
+    exits: tuple[int, ...]  # headway sections, which a train leaves only in its turn
+    releases: tuple[Release, ...]
+    may_stop: bool
+    passes: bool
     brake_s: int
     restart_s: int
     tail_s: int
     move: Move
-    departs: bool
-    may_stop: bool
-    passes: bool
     visit: int
     point: int
-    takes: tuple[Take, ...]
-    releases: tuple[Release, ...]
-    exits: tuple[int, ...]  # headway sections, which a train leaves only in its turn
     asks: tuple[int, ...]  # everything that can refuse this step
     watches: tuple[int, ...]  # the same, on any track or platform that it might take instead
     touches: tuple[int, ...]
