@@ -1,5 +1,6 @@
 """One timetable under one policy and one seed, ready to run any of its replications."""
 
+import threading
 import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -40,6 +41,7 @@ class Experiment:
         self.script = scripted(graph, study.incidents)
         edges = self.simulator.edges
         self.order = None
+        self._of_thread = threading.local()
         if edges is not None and can_sweep(graph.traffic):
             self.order = graph.order(edges, self.simulator.undisturbed)
 
@@ -66,23 +68,28 @@ class Experiment:
 
     def with_delays(self, primary_s: Ints) -> Record:
         """A run with these primary delays, compiled if it can be."""
-        fast = FastDispatcher(self.graph, self._image) if self.order is None and can_compile(self.simulator) else None
+        fast = self._kept_dispatcher()
         return (fast and fast.record(primary_s)) or self._simulate(primary_s, self.script)
 
     @cached_property
     def undisturbed(self) -> Record:
         if self._closes_tracks:
             return self.with_only([])
-        return self.simulator.undisturbed if self.simulator.edges is not None else fast_record(self.simulator)
+        if self.simulator.edges is not None:
+            return self.simulator.undisturbed
+        return fast_record(self.simulator) if self._study.incidents else self.with_delays(self.script.added_s)
 
     @cached_property
     def undisturbed_s(self) -> Ints:
         nothing = np.zeros(self.graph.size, dtype=np.int32)
         if not self._has_conflicts:
             return nothing
-        run = run_of(self.graph, self.undisturbed, nothing)
+        if self._study.incidents or self.simulator.edges is not None:
+            run = run_of(self.graph, self.undisturbed, nothing)
+        else:
+            run = self._dispatch(self._kept_dispatcher(), nothing)
         Accountant(self.graph, nothing).enter(*run, lanes=1)
-        return run.times.lost_s[:, 0]
+        return run.times.lost_s[:, 0].copy()
 
     def swept(self, first: int, times: Times) -> Times:
         """Replications from `first` on, one in each column of `times`, by the fixed-order replay."""
@@ -112,11 +119,9 @@ class Experiment:
 
     def dispatched(self, primaries_s: Iterable[Ints]) -> Iterator[DispatchedDay]:
         """A run for each set of primary delays. A run holds only until the next."""
-        fast = FastDispatcher(self.graph, self._image) if self.order is None and can_compile(self.simulator) else None
+        fast = self._new_dispatcher()
         for primary_s in primaries_s:
-            run = fast.run(primary_s) if fast else None
-            # If a compiled run ever stalled, SimPy would too, and say who waits for whom.
-            yield run or run_of(self.graph, self._simulate(primary_s, self.script), primary_s)
+            yield self._dispatch(fast, primary_s)
 
     def late_s(self, primaries_s: Ints) -> Ints:
         """How late each node is made, with a row for each row of primary delays."""
@@ -127,8 +132,8 @@ class Experiment:
             sweep(self.graph.nodes, self.order, self.script, times)
             late_s[:] = times.passed_s.T
         else:
-            for row, run in zip(late_s, self.dispatched(primaries_s), strict=True):
-                row[:] = run.times.passed_s[:, 0]
+            for row, primary_s in zip(late_s, primaries_s, strict=True):
+                row[:] = self._dispatch(self._kept_dispatcher(), primary_s).times.passed_s[:, 0]
         late_s -= self.graph.nodes.plan_s
         return late_s
 
@@ -138,13 +143,29 @@ class Experiment:
         draw(self.sites, self.script.added_s, replications.start, primary_s)
         return np.ascontiguousarray(primary_s.T)
 
+    def each_drawn(self, replications: range) -> Iterator[Ints]:
+        for first in replications[::_DRAWN_TOGETHER]:
+            yield from self.drawn(range(first, min(first + _DRAWN_TOGETHER, replications.stop)))
+
     @cached_property
     def _image(self) -> Image:
         return image_of(self.graph, self.simulator, self.script)
 
-    def each_drawn(self, replications: range) -> Iterator[Ints]:
-        for first in replications[::_DRAWN_TOGETHER]:
-            yield from self.drawn(range(first, min(first + _DRAWN_TOGETHER, replications.stop)))
+    def _new_dispatcher(self) -> FastDispatcher | None:
+        """None where the replications are swept: for a run or two, SimPy is quicker than compiling."""
+        return FastDispatcher(self.graph, self._image) if self.order is None and self.is_compiled else None
+
+    def _kept_dispatcher(self) -> FastDispatcher | None:
+        """This thread's own, for runs that are copied out at once. A new one costs as much as a run."""
+        if not hasattr(self._of_thread, "dispatcher"):
+            self._of_thread.dispatcher = self._new_dispatcher()
+        kept: FastDispatcher | None = self._of_thread.dispatcher
+        return kept
+
+    def _dispatch(self, fast: FastDispatcher | None, primary_s: Ints) -> DispatchedDay:
+        run = fast.run(primary_s) if fast else None
+        # If a compiled run ever stalled, SimPy would too, and say who waits for whom.
+        return run or run_of(self.graph, self._simulate(primary_s, self.script), primary_s)
 
     def _simulate(self, primary_s: Ints, script: Script) -> Record:
         seconds = primary_s.tolist()

@@ -63,13 +63,14 @@ def fragility(starts: LateStarts, most_steps: int) -> Fragility:
     by_time: list[int] = np.argsort(starts.leaves_s, kind="stable").tolist()
     tried = by_time[:: math.ceil(len(by_time) * starts.graph.size / most_steps)]
     wakes = starts.wakes(tried)
-    trains = pd.DataFrame([_row(starts, train, wakes[train]) for train in tried])
+    reached = {train: victims(starts, train, wake) for train, wake in wakes.items()}
+    trains = pd.DataFrame([_row(starts, train, wakes[train], reached[train]) for train in tried])
     return Fragility(
         late_s=starts.late_s,
         planned_trains=len(by_time),
         trains=trains.sort_values(["trains_reached", "passed_on_s"], ascending=False, kind="stable", ignore_index=True),
         hours=_hours(trains),
-        buffers=_buffers(starts, wakes),
+        buffers=_buffers(starts, wakes, reached),
     )
 
 
@@ -87,14 +88,13 @@ def victims(starts: LateStarts, train: int, wake: Wake) -> list[Victim]:
     return [Victim(other, peak_s, due_s + peak_s) for other, peak_s, due_s in rows if other != train]
 
 
-def _passed_on_s(starts: LateStarts, train: int, wake: Wake) -> int:
-    return sum(victim.peak_s for victim in victims(starts, train, wake))
+def _passed_on_s(reached: list[Victim]) -> int:
+    return sum(victim.peak_s for victim in reached)
 
 
-def _row(starts: LateStarts, number: int, wake: Wake) -> dict[str, Any]:
+def _row(starts: LateStarts, number: int, wake: Wake, reached: list[Victim]) -> dict[str, Any]:
     graph = starts.graph
     train = graph.traffic.trains[number]
-    reached = victims(starts, number, wake)
     nodes, later_s = _late_part(starts, wake)
     is_own_arrival = (graph.nodes.train[nodes] == number) & (graph.nodes.ends[nodes] == AT_DESTINATION)
     leaves_s = int(starts.leaves_s[number])
@@ -104,7 +104,7 @@ def _row(starts: LateStarts, number: int, wake: Wake) -> dict[str, Any]:
         "destination": train.stations[-1],
         "departure": clock(train.departures_s[0]),
         "trains_reached": len(reached),
-        "passed_on_s": sum(victim.peak_s for victim in reached),
+        "passed_on_s": _passed_on_s(reached),
         "arrival_delay_s": int(later_s[is_own_arrival].sum()),
         "settles_s": int((starts.calm_s[nodes] + later_s).max(initial=leaves_s)) - leaves_s,
         "departure_s": train.departures_s[0],
@@ -122,15 +122,16 @@ def _hours(trains: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _buffers(starts: LateStarts, wakes: dict[int, Wake]) -> pd.DataFrame:
+def _buffers(starts: LateStarts, wakes: dict[int, Wake], reached: dict[int, list[Victim]]) -> pd.DataFrame:
     """Each likely place is given the minute, alone, and every late start whose delay comes by there is run again."""
-    before_s = {train: _passed_on_s(starts, train, wake) for train, wake in wakes.items()}
-    likely = _likely_headings(starts, wakes)
+    before_s = {train: _passed_on_s(own) for train, own in reached.items()}
+    likely = _likely_headings(starts, wakes, reached)
     rows = []
     for heading in tracked("Buffers", likely, len(likely)):
         passing = [train for train, wake in wakes.items() if heading in starts.graph.nodes.heading[wake.nodes]]
         again = starts.wakes(passing, buffer_at=heading)
-        savings_s = np.array([before_s[train] - _passed_on_s(starts, train, wake) for train, wake in again.items()])
+        after_s = {train: _passed_on_s(victims(starts, train, wake)) for train, wake in again.items()}
+        savings_s = np.array([before_s[train] - after_s[train] for train in again])
         if (saved_s := int(savings_s.sum())) > 0:
             share = saved_s / sum(before_s.values())
             rows.append((*starts.graph.headings[heading], saved_s, share, int((savings_s > 0).sum())))
@@ -138,7 +139,7 @@ def _buffers(starts: LateStarts, wakes: dict[int, Wake]) -> pd.DataFrame:
     return buffers.sort_values("saved_s", ascending=False, kind="stable", ignore_index=True).head(_BUFFERS)
 
 
-def _likely_headings(starts: LateStarts, wakes: dict[int, Wake]) -> list[int]:
+def _likely_headings(starts: LateStarts, wakes: dict[int, Wake], reached: dict[int, list[Victim]]) -> list[int]:
     """A buffer can shield a victim if another late train came by it earlier.
 
     The place that could shield most is taken first, then the one that could shield most of the rest, and so on.
@@ -150,7 +151,7 @@ def _likely_headings(starts: LateStarts, wakes: dict[int, Wake]) -> list[int]:
         nodes, later_s = _late_part(starts, wake)
         headings: Ints = starts.graph.nodes.heading[nodes]
         passed_s = starts.calm_s[nodes] + later_s
-        for victim in victims(starts, train, wake):
+        for victim in reached[train]:
             is_before = (headings >= 0) & (passed_s <= victim.peak_at_s)
             is_before &= starts.graph.nodes.train[nodes] != victim.train
             last_passed_s = dict(zip(headings[is_before].tolist(), passed_s[is_before].tolist(), strict=True))
