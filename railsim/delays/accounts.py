@@ -110,11 +110,8 @@ class Accountant:
         return DelayTotals(self._tallies, Moments(np.concatenate(self.replications)), self._causes, self._missed)
 
     def _enter_causes(self, times: Times, sequence: Ints, links: Links) -> None:
-        knock_ons = int(self._knock_ons.first[-1])
-        if not knock_ons:
-            return
-        # Each may have a share for its vehicle and one for a link. Only dispatched runs chain more, and use each once.
-        most = 2 * knock_ons + len(links.node)
+        # A knock-on may have a share for its vehicle and one for a link. Only dispatched runs chain more, each once.
+        most = 2 * int(self._knock_ons.first[-1]) + len(links.node)
         if len(self._new_causes) < most:
             self._new_causes = np.empty((2 * most, ROW_WIDTH), dtype=np.int64)
         count = blame(self._graph.nodes, sequence, links, times, self._knock_ons, self._new_causes)

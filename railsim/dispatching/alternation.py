@@ -163,6 +163,9 @@ class TurnDispatcher(Dispatcher):
         self._precedences = turns.precedences
         self._movements = movements
 
+    def waves_through(self, movement: Movement, now_s: int) -> bool:
+        return self.refusal(movement, now_s) is None
+
     def refusal(self, movement: Movement, now_s: int) -> Obstacle | None:
         for precedence in self._precedences[movement.index][movement.at]:
             index = movement.index + precedence.offset
