@@ -67,7 +67,7 @@ class Movement:
     slowings: tuple[Slowing, ...]
     is_planned: bool
     start_s: int
-    closures: list[Closed]
+    closures: tuple[Closed, ...]
     extra_s: Sequence[int]  # by step, the primary delay
 
     at: int
@@ -102,7 +102,7 @@ class Movement:
         self.slowings = journey.itinerary.slowings
         self.is_planned = journey.is_planned
         self.start_s = self.due_s = self.asked_s = journey.start_s
-        self.closures = [Closed(step, *spell) for step, spells in (closures or {}).items() for spell in spells]
+        self.closures = tuple(Closed(step, *spell) for step, spells in (closures or {}).items() for spell in spells)
         self.extra_s = extra_s or [0] * len(self.steps)
         self.at = self.owed_s = 0
         self.step = self.steps[0]

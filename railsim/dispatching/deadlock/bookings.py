@@ -153,7 +153,7 @@ class Bookings:
         _move(self.present, movement, movement.step)
         self._move_ahead(movement, movement.step)
 
-    def moved_on_a_block(self, movement: Movement) -> None:
+    def made_from_block_to_block(self, movement: Movement) -> None:
         """The same, from a resource that it had to itself to an empty one. Their lists simply change places."""
         there, direction = movement.step.takes[0]
         here = movement.step.releases[0].resource

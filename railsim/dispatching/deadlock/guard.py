@@ -14,7 +14,13 @@ from typing import NamedTuple
 
 from railsim.compiling.objects import compiled
 from railsim.dispatching.deadlock.bookings import Booking, Bookings
-from railsim.dispatching.deadlock.safe_places import NOWHERE, SafePlaces, StandingPlace
+from railsim.dispatching.deadlock.safe_places import (
+    BY_ONLY_WAY_IN,
+    FROM_BLOCK_TO_BLOCK,
+    NOWHERE,
+    SafePlaces,
+    StandingPlace,
+)
 from railsim.track.movement import LINK, NEVER, QUEUE, Movement, Obstacle, add_once
 from railsim.track.traffic import Traffic
 
@@ -116,12 +122,7 @@ class Guard:
 
     def waves_through(self, movement: Movement) -> bool:
         """Make a step for which the track is clear, if that takes no search and displaces nobody."""
-        there = self._positions[movement.index][movement.at + 1]
-        if there.from_block_to_block and not self._book.has_any_on(movement.step):
-            self._book.moved_on_a_block(movement)
-            return True
-        if self._only_moves_up(movement):
-            self._book.made_unbooked(movement)
+        if self._moves_up(movement):
             return True
         is_booked = self.is_booked(movement) or self._book_to_rest(movement)
         if not self._keep_if(is_booked and not self._book.displaced_by(movement)):
@@ -181,16 +182,23 @@ class Guard:
     def _is_loop(self, place: int) -> bool:
         return place != NOWHERE and 1 < self._room[place] < NEVER
 
-    def _only_moves_up(self, movement: Movement) -> bool:
-        """Whether it goes on to a safe place that has one way in, has room, and is booked by nobody.
+    def _moves_up(self, movement: Movement) -> bool:
+        """Make the step if it leads to a safe place that has one way in, has room, and is booked by nobody.
 
         That needs no proof of its own, and is nearly every step where no train can be met head on. A new circular wait
         would have to pass through the place that the train enters. So it would pass through the only way in, which the
         train has just left, and which therefore has room.
         """
+        book = self._book
         there = self._positions[movement.index][movement.at + 1]
-        has_room = there.moved_up and len(self._book.ahead[there.place]) < self._room[there.place]
-        return has_room and not self._book.has_any_on(movement.step)
+        if there.came == FROM_BLOCK_TO_BLOCK and not book.has_any_on(movement.step):
+            book.made_from_block_to_block(movement)
+            return True
+        has_room = there.came == BY_ONLY_WAY_IN and len(book.ahead[there.place]) < self._room[there.place]
+        if has_room and not book.has_any_on(movement.step):
+            book.made_unbooked(movement)
+            return True
+        return False
 
     def _book_to_rest(self, movement: Movement) -> bool:
         """Whether it rests once it is booked to its next pause, with no other train moved."""
@@ -332,7 +340,7 @@ class Guard:
         """Book a train to where it can next pause. If that fails, book nothing and return who is in its way."""
         book = self._book
         mark = book.mark()
-        position = StandingPlace(False, NOWHERE, NOWHERE, False, False, False)
+        position = StandingPlace(False, NOWHERE, NOWHERE, False, 0)
         in_way = book.in_the_way(movement)
         while not in_way and not position.can_pause:
             book.book(movement)

@@ -8,8 +8,8 @@ further than the next one.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
-from itertools import pairwise
+from collections.abc import Iterable, Iterator
+from itertools import chain, pairwise, product
 from typing import NamedTuple
 
 import networkx as nx
@@ -20,23 +20,27 @@ from railsim.track.traffic import Traffic
 
 Held = tuple[int, ...]
 Ways = defaultdict[int, set[int]]  # by place, those that it is joined to
+# What each step of a train takes and gives up. Trains that differ only in their times have the same.
+Course = tuple[tuple[Held, Held], ...]
 NOWHERE = -1
+# A train comes `BY_ONLY_WAY_IN` from one safe place to the next if no train can come there from any other. It comes
+# `FROM_BLOCK_TO_BLOCK` if, besides, each of the two holds one train at most, and the step concerns nothing else.
+_OTHERWISE, BY_ONLY_WAY_IN, FROM_BLOCK_TO_BLOCK = range(3)
 
 
 class StandingPlace(NamedTuple):
     """Where a train stands after some steps. If it `can_pause` there, others may be able to get by.
 
     `place` is the safe place that it rests in, and `onward` the next that it needs; either may be `NOWHERE`. A train
-    `is_off_line` before it starts, after it ends, and while it stands to split or join. It has only `moved_up` if its
-    last step took it from one safe place to the next, and no train can come to that one from any other.
+    `is_off_line` before it starts, after it ends, and while it stands to split or join. `came` says whether the step
+    that led here needs less than a full proof.
     """
 
     can_pause: bool
     place: int
     onward: int
     is_off_line: bool = False
-    moved_up: bool = False
-    from_block_to_block: bool = False  # it moved up, and holds only the one place, which like the last is for one train
+    came: int = _OTHERWISE
 
 
 _OFF_LINE = StandingPlace(can_pause=True, place=NOWHERE, onward=NOWHERE, is_off_line=True)
@@ -47,11 +51,11 @@ def can_deadlock(traffic: Traffic) -> bool:
     if any(resource.rule.followers_share for resource in traffic.resources):
         return True
     spare = _spare_tracks(traffic)
-    waits_for: nx.DiGraph[int] = nx.DiGraph()
-    for itinerary in traffic.itineraries:
-        for held, step in zip(_held(itinerary), itinerary.steps_on_every_option, strict=False):
-            wanted = [take.resource for take in step.takes if take.resource not in spare]
-            waits_for.add_edges_from((own, other) for own in held if own not in spare for other in wanted)
+    waits = set()
+    for course in set(map(_course, traffic.itineraries)):
+        for held, (taken, _) in zip(_held(course), course, strict=False):
+            waits.update(product(held, taken))
+    waits_for: nx.DiGraph[int] = nx.DiGraph(wait for wait in waits if spare.isdisjoint(wait))
     return not nx.is_directed_acyclic_graph(waits_for)
 
 
@@ -70,40 +74,27 @@ class SafePlaces:
 
     def __init__(self, traffic: Traffic) -> None:
         self._resources = traffic.resources
-        self._held = {itinerary: list(_held(itinerary)) for itinerary in traffic.itineraries}
+        courses = {itinerary: _course(itinerary) for itinerary in traffic.itineraries}
+        self._courses = [(course, list(_held(course))) for course in dict.fromkeys(courses.values())]
         # A train that may yet take another platform cannot be counted on to rest in this one.
-        open_platforms = {own for itinerary in self._held for fork in itinerary.forks for own in fork.platforms}
+        open_platforms = {own for itinerary in courses for fork in itinerary.forks for own in fork.platforms}
         self.room = {place: room for place, room in self._held_alone().items() if place not in open_platforms}
         # Leaving a place out joins its neighbours, which may then have to be left out too.
         while True:
-            self.positions = {itinerary: self._positions(itinerary) for itinerary in traffic.itineraries}
+            found = {course: self._positions(course, along) for course, along in self._courses}
+            self._ways_in, self._ways_out = _ways(found.values())
             crossroads = self._crossroads()
             if not crossroads:
                 break
             self.room = {place: room for place, room in self.room.items() if place not in crossroads}
-        ways_in, _ = self._ways()
-        for itinerary, positions in self.positions.items():
-            is_block = list(map(self._is_one_block, self._held[itinerary]))
-            for at, (here, there) in enumerate(pairwise(positions), 1):
-                if here.onward == there.place and ways_in[there.place] == {here.place}:
-                    positions[at] = there._replace(
-                        moved_up=True,
-                        from_block_to_block=is_block[at - 1]
-                        and is_block[at]
-                        and len(itinerary.steps[at - 1].touches) == 2,
-                    )
-
-    def _is_one_block(self, held: Held) -> bool:
-        if len(held) != 1:
-            return False
-        resource = self._resources[held[0]]
-        return resource.rule.is_full(1, resource.capacity) and not resource.rule.followers_share
+        marked = {course: self._with_moves(course, along, found[course]) for course, along in self._courses}
+        self.positions = {itinerary: marked[course] for itinerary, course in courses.items()}
 
     def _held_alone(self) -> dict[int, int]:
         """The room in each place that no train ever holds together with another."""
         room: dict[int, int] = {}
         shared: set[int] = set()
-        for held in {held for along in self._held.values() for held in along if held}:
+        for held in {held for _, along in self._courses for held in along if held}:
             if len(held) > 1 and not self._is_in_station(held):
                 shared.update(held)
             else:
@@ -122,13 +113,12 @@ class SafePlaces:
     def _is_in_station(self, held: Held) -> bool:
         return all(self._resources[number].rule.is_pool for number in held)
 
-    def _positions(self, itinerary: Itinerary) -> list[StandingPlace]:
+    def _positions(self, course: Course, along: list[Held]) -> list[StandingPlace]:
         """Worked out backwards, from the train that has left the line."""
         positions = [_OFF_LINE]
         onward = NOWHERE
-        steps = itinerary.steps_on_every_option
-        for held, step in zip(reversed(self._held[itinerary][:-1]), reversed(steps), strict=True):
-            onward = next((take.resource for take in step.takes if take.resource in self.room), onward)
+        for held, (taken, _) in zip(reversed(along[:-1]), reversed(course), strict=True):
+            onward = next(filter(self.room.__contains__, taken), onward)
             if not held:
                 positions.append(_OFF_LINE)
                 onward = NOWHERE
@@ -147,28 +137,49 @@ class SafePlaces:
 
     def _crossroads(self) -> set[int]:
         """Places for one train that have several ways in and several ways out."""
-        ways_in, ways_out = self._ways()
         for_one = [place for place, room in self.room.items() if room == 1]
-        return {place for place in for_one if len(ways_in[place]) > 1 and len(ways_out[place]) > 1}
+        return {place for place in for_one if len(self._ways_in[place]) > 1 and len(self._ways_out[place]) > 1}
 
-    def _ways(self) -> tuple[Ways, Ways]:
-        """Into each place, and out of it."""
-        ways_in: Ways = defaultdict(set)
-        ways_out: Ways = defaultdict(set)
-        for positions in self.positions.values():
-            for position in positions:
-                if NOWHERE not in (position.place, position.onward):
-                    ways_out[position.place].add(position.onward)
-                    ways_in[position.onward].add(position.place)
-        return ways_in, ways_out
+    def _with_moves(self, course: Course, along: list[Held], positions: list[StandingPlace]) -> list[StandingPlace]:
+        """The same positions, each saying how the train came there."""
+        marked = positions[:1]
+        for step, held, (here, there) in zip(course, along, pairwise(positions), strict=False):
+            came = _OTHERWISE
+            if here.onward == there.place and self._ways_in[there.place] == {here.place}:
+                is_one_for_one = step == ((there.place,), held)
+                are_blocks = is_one_for_one and len(held) == 1 and self._is_block(here) and self._is_block(there)
+                came = FROM_BLOCK_TO_BLOCK if are_blocks else BY_ONLY_WAY_IN
+            marked.append(StandingPlace(there.can_pause, there.place, there.onward, there.is_off_line, came))
+        return marked
+
+    def _is_block(self, position: StandingPlace) -> bool:
+        """Or like one, in that it holds one train at most."""
+        resource = self._resources[position.place]
+        return resource.rule.is_full(1, resource.capacity) and not resource.rule.followers_share
 
 
-def _held(itinerary: Itinerary) -> Iterator[Held]:
+def _ways(all_positions: Iterable[list[StandingPlace]]) -> tuple[Ways, Ways]:
+    """Into each place, and out of it."""
+    ways_in: Ways = defaultdict(set)
+    ways_out: Ways = defaultdict(set)
+    for position in set(chain.from_iterable(all_positions)):
+        if NOWHERE not in (position.place, position.onward):
+            ways_out[position.place].add(position.onward)
+            ways_in[position.onward].add(position.place)
+    return ways_in, ways_out
+
+
+def _course(itinerary: Itinerary) -> Course:
+    return tuple(
+        (tuple([take.resource for take in step.takes]), tuple([release.resource for release in step.releases]))
+        for step in itinerary.steps_on_every_option
+    )
+
+
+def _held(course: Course) -> Iterator[Held]:
     """What a train holds before each step, and after the last."""
     held: Held = ()
     yield held
-    for step in itinerary.steps_on_every_option:
-        released = {release.resource for release in step.releases}
-        taken = [take.resource for take in step.takes]
-        held = tuple(number for number in (*held, *taken) if number not in released)
+    for taken, released in course:
+        held = tuple([number for number in held + taken if number not in released])
         yield held

@@ -12,7 +12,7 @@ from railsim.track.layout.itinerary import Itinerary, StepTimes
 from railsim.track.layout.least_times import LeastTimes
 from railsim.track.layout.slowings import slowings
 from railsim.track.layout.step_holds import StepHolds
-from railsim.track.layout.steps import Step, StepHold, uses
+from railsim.track.layout.steps import Step, StepHold, Uses, uses
 
 
 class Layout:
@@ -22,6 +22,7 @@ class Layout:
         self._study = study
         self._least_times = LeastTimes(study, recovers)
         self._made: dict[Hashable, Itinerary] = {}
+        self._uses: dict[Hashable, Uses] = {}
         self.step_holds = StepHolds()
         self.fork_finder = ForkFinder(study.occupancy, self.step_holds)
 
@@ -34,7 +35,8 @@ class Layout:
 
         Like trains queue behind one another at their origin, so one that may wait for a link is like no other.
         """
-        times_s = tuple(time_s - stairway.times_s[0] for time_s in stairway.times_s)
+        start_s = stairway.times_s[0]
+        times_s = tuple([time_s - start_s for time_s in stairway.times_s])
         platforms = open_platforms(stairway) if stairway.pattern.choices else ()
         is_linked = self._study.occupancy.linking.concerns(stairway.trains)
         dwells = tuple(train.dwells for train in stairway.trains)
@@ -63,6 +65,7 @@ class Layout:
             ending[hold.released].append(hold)
         too_fast = dict(stairway.too_fast())
         leads_s = _leads_s(pattern, plan_s, times_s)
+        groups = {train.name: self._study.network.headway_group(train.type.name) for train in stairway.trains}
         for number, taken, ended in zip(points, beginning, ending, strict=True):
             point = pattern.points[number]
             planned_s = plan_s[number] - plan_s[max(number - 1, 0)]
@@ -79,10 +82,18 @@ class Layout:
                 passes=point.move is Move.DEPART and not pattern.stops[point.visit],
                 visit=point.visit,
                 point=number,
-                headway_group=self._study.network.headway_group(stairway.train_at(number).type.name),
+                headway_group=groups[stairway.train_at(number).name],
                 is_coupled=point.visit in pattern.coupled and point.move is not Move.SIGNAL,
-                **uses(taken, ended),
+                **self._uses_of(taken, ended),
             )
+
+    def _uses_of(self, beginning: list[StepHold], ending: list[StepHold]) -> Uses:
+        """Unlike trains have most of them in common too, so a compiled run has less to copy and to read."""
+        takes = tuple([(hold.release.resource, hold.release.direction) for hold in beginning])
+        key = (takes, tuple([hold.release for hold in ending]))
+        if key not in self._uses:
+            self._uses[key] = uses(beginning, ending)
+        return self._uses[key]
 
 
 def _leads_s(pattern: Pattern, plan_s: list[int], times_s: tuple[int, ...]) -> list[int]:
