@@ -1,23 +1,13 @@
 """What is there: studies, the track, trains, running times and the occupancy model."""
 
-from importlib import import_module
 from typing import TYPE_CHECKING
 
-from networks.bundled import examples
-from networks.conflicts import Check, check
-from networks.errors import NoSolutionError, Problem, RailsimError, StudyError
-from networks.files.reader import read_study
-from networks.files.starter import init_study
-from networks.files.writer import write_study
-from networks.model.lines import Line
-from networks.model.links import Link
-from networks.model.network import Network, Platform, ProfileRow, Section, Station, StationRoute
-from networks.model.trains import Closure, Incident, Request, TractionPoint, Train, TrainType
-from networks.resignalling.resignalling import Resignalling, resignal
-from networks.study import Study
+from networks.lazy import on_first_use
 
-# Most programs use one format or none, so each is loaded on first use.
 if TYPE_CHECKING:
+    from networks.bundled import examples
+    from networks.conflicts import Check, check
+    from networks.errors import NoSolutionError, Problem, RailsimError, StudyError
     from networks.exchange.grid.exporting import export_grid
     from networks.exchange.grid.importing import import_grid
     from networks.exchange.gtfs.exporting import export_gtfs
@@ -27,27 +17,42 @@ if TYPE_CHECKING:
     from networks.exchange.railml.importing import import_railml
     from networks.exchange.railtoolkit.importing import import_railtoolkit
     from networks.exchange.records.observed_days import import_observed
+    from networks.files.reader import read_study
+    from networks.files.starter import init_study
+    from networks.files.writer import write_study
+    from networks.model.lines import Line
+    from networks.model.links import Link
+    from networks.model.network import Network, Platform, ProfileRow, Section, Station, StationRoute
+    from networks.model.trains import Closure, Incident, Request, TractionPoint, Train, TrainType
+    from networks.resignalling.resignalling import Resignalling, resignal
+    from networks.study import Study
 else:
-    _IN_EXCHANGE = {
-        "Imported": "imported",
-        "export_grid": "grid.exporting",
-        "export_gtfs": "gtfs.exporting",
-        "import_grid": "grid.importing",
-        "import_gtfs": "gtfs.importing",
-        "import_observed": "records.observed_days",
-        "import_osm": "osm.importing",
-        "import_railml": "railml.importing",
-        "import_railtoolkit": "railtoolkit.importing",
-    }
-
-    def __getattr__(name: str) -> object:
-        if name not in _IN_EXCHANGE:
-            raise AttributeError(f"module 'networks' has no attribute '{name}'")
-        return getattr(import_module(f"networks.exchange.{_IN_EXCHANGE[name]}"), name)
-
-    def __dir__() -> list[str]:
-        return [*globals(), *_IN_EXCHANGE]
-
+    __getattr__, __dir__ = on_first_use(
+        __name__,
+        {
+            "bundled": ["examples"],
+            "conflicts": ["Check", "check"],
+            "errors": ["NoSolutionError", "Problem", "RailsimError", "StudyError"],
+            "exchange.grid.exporting": ["export_grid"],
+            "exchange.grid.importing": ["import_grid"],
+            "exchange.gtfs.exporting": ["export_gtfs"],
+            "exchange.gtfs.importing": ["import_gtfs"],
+            "exchange.imported": ["Imported"],
+            "exchange.osm.importing": ["import_osm"],
+            "exchange.railml.importing": ["import_railml"],
+            "exchange.railtoolkit.importing": ["import_railtoolkit"],
+            "exchange.records.observed_days": ["import_observed"],
+            "files.reader": ["read_study"],
+            "files.starter": ["init_study"],
+            "files.writer": ["write_study"],
+            "model.lines": ["Line"],
+            "model.links": ["Link"],
+            "model.network": ["Network", "Platform", "ProfileRow", "Section", "Station", "StationRoute"],
+            "model.trains": ["Closure", "Incident", "Request", "TractionPoint", "Train", "TrainType"],
+            "resignalling.resignalling": ["Resignalling", "resignal"],
+            "study": ["Study"],
+        },
+    )
 
 __all__ = [
     "Check",

@@ -7,8 +7,10 @@ folder, so nothing in one is ever out of date. Where the folder cannot be read o
 import hashlib
 import os
 import shutil
+import time
 import zlib
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 import platformdirs
@@ -18,6 +20,9 @@ from networks.staging import staged_file
 # Enough for a few installs side by side.
 VERSIONS_KEPT = 8
 _KEY_DIGITS = 16
+# Several times what any file takes to make. Only a process that has been suspended keeps others waiting this long.
+_LONGEST_WAIT_S = 90
+_BETWEEN_TRIES_S = 0.05
 
 
 def cache_folder() -> Path | None:
@@ -44,12 +49,28 @@ class Cache:
         root = cache_folder()
         self._folder = root / f"{kind}-{short_key(version)}" if root else None
 
-    @property
-    def is_empty(self) -> bool:
+    def has(self, prefix: str = "") -> bool:
+        """Whether the name of any file that it keeps begins so."""
         try:
-            return self._folder is None or not any(self._folder.iterdir())
+            names = os.listdir(self._folder) if self._folder else []
         except OSError:
-            return True
+            return False
+        return any(name.startswith(prefix) and not name.startswith(".") for name in names)
+
+    def is_writable(self) -> bool:
+        if self._folder is None:
+            return False
+        with suppress(OSError):
+            self._folder.mkdir(parents=True, exist_ok=True)
+        return os.access(self._folder, os.W_OK)
+
+    @contextmanager
+    def turn_to_make(self, name: str) -> Iterator[None]:
+        """Wait while another process is within such a block. It only saves work: writing is safe without it."""
+        with ExitStack() as held:
+            if self._folder and self.is_writable():
+                _lock(self._folder / f".{name}.lock", held)
+            yield
 
     def read(self, name: str) -> bytes | None:
         """What was written under this name, unless it is missing or damaged."""
@@ -78,3 +99,26 @@ class Cache:
         last_used_first = sorted(versions, key=os.path.getmtime, reverse=True)
         for folder in last_used_first[VERSIONS_KEPT:]:
             shutil.rmtree(folder, ignore_errors=True)
+
+
+def _lock(file: Path, held: ExitStack) -> None:
+    """SQLite locks a file on every system, and the system frees the lock however its holder ends."""
+    try:
+        import sqlite3
+    except ImportError:
+        return
+    give_up_at = time.monotonic() + _LONGEST_WAIT_S
+    while time.monotonic() < give_up_at:
+        try:
+            # SQLite's own waiting would not hear Ctrl-C.
+            database = sqlite3.connect(file, timeout=0)
+            with ExitStack() as trying:
+                trying.enter_context(closing(database))
+                database.execute("PRAGMA journal_mode = OFF")
+                database.execute("BEGIN EXCLUSIVE")
+                held.push(trying.pop_all())
+            return
+        except sqlite3.Error as error:
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
+                return
+        time.sleep(_BETWEEN_TRIES_S)

@@ -45,6 +45,16 @@ def report_progress(task: str, done: int, total: int, note: str = "") -> None:
         listener(task + NOTE_MARK + note if note else task, done, total)
 
 
+@contextmanager
+def waiting(task: str) -> Iterator[None]:
+    """For work that cannot say how far it has got. It counts as one step."""
+    report_progress(task, 0, 1)
+    try:
+        yield
+    finally:
+        report_progress(task, 1, 1)
+
+
 def tracked(task: str, items: Iterable[T], total: int = 0) -> Iterator[T]:
     total = len(items) if isinstance(items, Collection) else total
     report_progress(task, 0, total)

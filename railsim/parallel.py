@@ -3,27 +3,24 @@
 import atexit
 import gc
 import operator
-import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from concurrent.futures import as_completed
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from typing import Any, TypeVar
 
 import joblib
-from joblib.externals.loky import ProcessPoolExecutor
 
 from networks.errors import RailsimError
 from networks.model import limits
 from networks.progress import listening, report_progress, tracked
 from railsim.compiling.fallback import is_compiling, run_as_python
 from railsim.compiling.kernels import announce_if_cold
+from railsim.processes import POOL, Job, core_count
 
 T = TypeVar("T")
-# Another process waits this long for more work before it ends.
-_IDLE_S = 300
 
 
 @dataclass(frozen=True)
@@ -39,7 +36,7 @@ class Workers:
 
     @property
     def count(self) -> int:
-        return self.jobs or int(joblib.cpu_count())
+        return self.jobs or core_count()
 
     def unless_small(self, is_small: bool) -> "Workers":
         """Starting processes takes a second or two, which small work does not repay."""
@@ -78,80 +75,47 @@ class Workers:
         return results
 
 
-class _OtherProcesses:
-    """Processes that are kept from one call to the next, since starting them is slow.
-
-    loky offers such a pool, but has only one for the whole process, and joblib fails on any that it did not make.
-    """
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._pool: Any = None
-        self._count = 0
-
-    def pool(self, count: int) -> Any:
-        with self._lock:
-            if count != self._count or not self._takes_work():
-                if self._pool:
-                    self._pool.shutdown(wait=False)
-                self._count = count
-                self._pool = ProcessPoolExecutor(
-                    count, timeout=_IDLE_S, initializer=_prepare_process, initargs=(gc.get_threshold(), is_compiling())
-                )
-            return self._pool
-
-    def _takes_work(self) -> bool:
-        """An error shuts the pool down, and interrupting a notebook may end its idle processes."""
-        with suppress(RuntimeError):
-            self._pool.submit(int)
-            return True
-        return False
-
-
-_OTHERS = _OtherProcesses()
-
-
 def _here_and_beside(name: str, tasks: Sequence[Callable[[], T]], others: int) -> list[T]:
-    """This process works too. It need not load the libraries first, as each of the others must."""
-    pool = _OTHERS.pool(others)
-    waiting = deque(enumerate(tasks))
-    results: dict[int, T] = {}
+    """This process works too: it does the first task, and then takes back each that no worker has begun."""
+    POOL.start(min(others, len(tasks) - 1), most=others)
+    first, *rest = tasks
+    jobs = POOL.submit([partial(_as_parent_would, task, is_compiling()) for task in rest])
+    results: dict[Job[T], T] = {}
 
-    def work(run: Callable[[Callable[[], T]], T]) -> None:
-        while True:
-            try:
-                number, task = waiting.popleft()
-            except IndexError:
-                return
-            try:
-                results[number] = run(task)
-            except BaseException:
-                waiting.clear()
-                raise
-
-    def here(task: Callable[[], T]) -> T:
-        report_progress(name, len(results), len(tasks))
+    def here(task: Callable[[], T], done: int) -> T:
+        report_progress(name, done, len(tasks))
         with listening(lambda *_: None):
             return task()
 
-    def beside(task: Callable[[], T]) -> T:
-        result: T = pool.submit(task).result()
-        return result
-
-    with ThreadPoolExecutor(others) as threads:
-        first, task = waiting.popleft()
-        busy = [threads.submit(work, beside) for _ in range(others)]
-        try:
-            results[first] = here(task)
-            work(here)
-            for one in busy:
-                one.result()
-        except BaseException:
-            waiting.clear()
-            pool.shutdown(wait=False, kill_workers=True)
-            raise
+    try:
+        first_result = here(first, done=0)
+        for job in jobs:
+            if job.take_back():
+                _raise_any_error(jobs)
+                # The job that has just been taken back counts as done, in place of the first task.
+                results[job] = here(job.task, done=sum(other.reply.done() for other in jobs))
+        away = {job.reply: job for job in jobs if job not in results}
+        for reply in as_completed(away):
+            results[away[reply]] = away[reply].result()
+            report_progress(name, 1 + sum(job.reply.done() for job in jobs), len(tasks))
+    except BaseException:
+        POOL.end()
+        raise
     report_progress(name, len(tasks), len(tasks))
-    return [results[number] for number in range(len(tasks))]
+    return [first_result, *(results[job] for job in jobs)]
+
+
+def _raise_any_error(jobs: Sequence[Job[T]]) -> None:
+    for job in jobs:
+        if job.has_failed:
+            job.result()
+
+
+def _as_parent_would(task: Callable[[], T], may_compile: bool) -> T:
+    """A parent that cannot compile has already said why."""
+    if not may_compile:
+        run_as_python()
+    return task()
 
 
 def _prepare_process(threshold: tuple[int, int, int], may_compile: bool) -> None:

@@ -3,6 +3,7 @@
 import atexit
 import gc
 import io
+import os
 import sys
 from typing import Annotated
 
@@ -59,6 +60,8 @@ def main(arguments: list[str] | None = None) -> None:
     # Large studies make millions of small objects and few cycles. The default would search them over and over.
     gc.set_threshold(50_000, 20, 20)
     atexit.register(gc.freeze)  # or Python spends a second on its way out, looking for garbage
+    # The matrices here are small. numpy and scipy would each start a thread for every core, which spins as they load.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

@@ -1,6 +1,7 @@
 """A report as one HTML file that needs no network."""
 
 from collections.abc import Mapping
+from contextlib import nullcontext
 from dataclasses import fields, replace
 from functools import cache, partial
 from importlib.metadata import version
@@ -85,21 +86,22 @@ def _renamed_item(item: Item, names: Names) -> Item:
 @cache
 def _vega() -> Markup:
     """The chart library, made safe to stand inside a script element."""
-    script = _vega_bundle().replace("</script", r"<\/script").replace("<!--", r"<\!--")
+    script = vega_bundle().replace("</script", r"<\/script").replace("<!--", r"<\!--")
     return Markup(script)
 
 
-def _vega_bundle() -> str:
+def vega_bundle() -> str:
     """Bundling takes over a second, so the result is kept."""
     kept = Cache("vega", version("vl-convert-python"))
-    if content := kept.read("bundle"):
-        return content.decode()
-    import vl_convert  # Only now, as a page without charts has no use for it.
+    with nullcontext() if kept.has("bundle") else kept.turn_to_make("bundle"):
+        if content := kept.read("bundle"):
+            return content.decode()
+        import vl_convert  # Only now, as a page without charts has no use for it.
 
-    bundle: Any = vl_convert.javascript_bundle
-    script: str = bundle()
-    kept.write("bundle", script.encode())
-    return script
+        bundle: Any = vl_convert.javascript_bundle
+        script: str = bundle()
+        kept.write("bundle", script.encode())
+        return script
 
 
 def _laid_out(grid: Grid, names: Names) -> dict[str, Any]:

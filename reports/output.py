@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import vl_convert
 
 from networks.errors import Problem, RailsimError, StudyError
 from networks.files.sheets.escaping import escape
@@ -90,6 +89,8 @@ def _keep_own_files(folder: Path, stage: Path) -> None:
 
 
 def _save_figures(specs: Mapping[str, Any], folder: Path, kind: str) -> None:
+    import vl_convert  # Slow to import, and most reports need only its script, which is kept.
+
     folder.mkdir()
     for name, spec in tracked("Saving figures", specs.items()):
         path = folder / f"{name}.{kind}"

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from capacity.timetables.timetabling import with_timetable
 from networks.study import Study
 from railsim.delays.late_starts import checked_lateness
 from railsim.delays.replaying import Simulation, replay
@@ -29,7 +28,11 @@ def simulate(
     """
     check_replications(replications, seed)
     checked_lateness(late_s or {}, [train.name for train in study.trains or study.requests])
-    timed, planned = with_timetable(study, time_limit_s)
+    timed, planned = study, None
+    if not study.trains:
+        from capacity.timetables.timetabling import with_timetable  # The optimiser is slow to import.
+
+        timed, planned = with_timetable(study, time_limit_s)
     result = replay(
         timed,
         policy,

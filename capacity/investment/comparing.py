@@ -4,6 +4,7 @@ import hashlib
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,7 +36,6 @@ from networks.files.writer import cell_of, records_of
 from networks.model import schema
 from networks.model.network import span
 from networks.notebook import ShownInNotebook
-from networks.progress import tracked
 from networks.study import Study
 from railsim.delays import accounts
 from railsim.delays.estimates import Estimate
@@ -99,8 +99,8 @@ def compare(
     taken: set[str] = set()
     twins = len({study.name for study in studies}) < len(studies)
     names = [distinct(study.source.stem if twins and study.source else study.name, taken) for study in studies]
-    tasks = [(study, policy, replications, seed, time_limit_s) for study in studies]
-    measured = list(tracked("Comparing", Workers(jobs).map(_measure, tasks), len(tasks)))
+    tasks = [partial(_measure, study, policy, replications, seed, time_limit_s) for study in studies]
+    measured = Workers(jobs).each("Comparing", tasks)
     rows = []
     for name, study, (row, runs, _) in zip(names, studies, measured, strict=True):
         row["cost"] = _cost(study, studies)

@@ -8,7 +8,6 @@ from typing import Any
 
 import pandas as pd
 
-from capacity.solvers import linear
 from capacity.solvers.budget import DEFAULT_LIMIT_S, Budget
 from capacity.timetables.model import objectives
 from capacity.timetables.model.formulation import Formulation, Plan
@@ -102,6 +101,8 @@ class Timetable(Scheduled, ShownInNotebook):
 
         By priority it is that of the highest class. The others need only arrive as early as they do in this result.
         """
+        from capacity.solvers import linear  # MathOpt is slow to import.
+
         study = buffered(self.study)
         jobs, *lower = classes_of(study, jobs_of(study, study.requests), lambda job: job.priority)
         board = Board(study.occupancy, study.trains)

@@ -6,12 +6,15 @@ the compiler keeps to `numba.types`, `numba.extending`, llvmlite's `ir`, and wha
 
 import pickle
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, Protocol
 
 import numba
 from numba.core import compiler, imputils
 from numba.core.caching import NullCache
 from numba.core.cgutils import alloca_once, alloca_once_value, get_or_insert_function, if_unlikely
+from numba.core.codegen import JITCodeLibrary
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 from numba.core.typeconv import Conversion
 from numba.core.typing import signature
@@ -42,6 +45,8 @@ class Store(Protocol):
 
     def write(self, name: str, content: bytes) -> None: ...
 
+    def turn_to_compile(self, name: str) -> AbstractContextManager[None]: ...
+
 
 def dispatcher_of(
     function: Callable[..., Any], options: Mapping[str, bool], store: Store | None, prepare: Callable[[], None]
@@ -50,8 +55,9 @@ def dispatcher_of(
 
     A failure to compile is a `NotCompiledError`, so that it is never taken for an error that the function raises.
     """
+    name = f"{function.__module__}.{function.__qualname__}"
     try:
-        dispatcher = numba.njit(no_cfunc_wrapper=True, **options)(function)
+        dispatcher = numba.njit(no_cfunc_wrapper=True, pipeline_class=_KernelCompiler, **options)(function)
         compile_for = dispatcher._compile_for_args
     except Exception as error:
         raise NotCompiledError from error
@@ -59,14 +65,40 @@ def dispatcher_of(
     def compile_or_refuse(*arguments: Any, **named: Any) -> Any:
         try:
             prepare()
-            return compile_for(*arguments, **named)
+            with store.turn_to_compile(name) if store else nullcontext():
+                return compile_for(*arguments, **named)
         except Exception as error:
             raise NotCompiledError from error
 
     dispatcher._compile_for_args = compile_or_refuse
     if store:
-        dispatcher._cache = _KernelCache(f"{function.__module__}.{function.__qualname__}", store)
+        dispatcher._cache = _KernelCache(name, store)
     return dispatcher
+
+
+class _KernelLibrary(JITCodeLibrary):
+    """A kernel and all that it calls, optimised once. numba would optimise each function, and then the whole twice."""
+
+    def __init__(self, codegen: Any, name: str) -> None:
+        super().__init__(codegen, name)
+        self.inner_symbols: list[str] = []
+        self.enable_object_caching()
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        # LLVM drops an internal function once it is compiled into all its callers.
+        for symbol in self.inner_symbols:
+            self.get_function(symbol).linkage = "internal"
+        passes, builder = self._codegen._module_pass_manager()
+        passes.run(self._final_module, builder)
+
+
+class _KernelCompiler(compiler.Compiler):
+    def compile_extra(self, func: Callable[..., Any]) -> Any:
+        self.state.library = _KernelLibrary(self.state.targetctx.codegen(), func.__qualname__)
+        return super().compile_extra(func)
 
 
 class _KernelCache(NullCache):
@@ -77,7 +109,8 @@ class _KernelCache(NullCache):
         self._store = store
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
+        # Finished code needs numba's memory manager, and none of the implementations that a refresh would import.
+        rtsys.initialize(target_context)
         content = self._store.read(self._file_name(sig, target_context))
         return None if content is None else compiler.CompileResult._rebuild(target_context, *pickle.loads(content))
 
@@ -104,7 +137,10 @@ def compile_into(library: Any, context: Any, function: Callable[..., Any], types
     compiled = compiler.compile_internal(
         context.typing_context, context, library, function, types.args, types.return_type, flags, locals={}
     )
-    return str(compiled.fndesc.mangled_name)
+    symbol = str(compiled.fndesc.mangled_name)
+    if isinstance(library, _KernelLibrary):
+        library.inner_symbols.append(symbol)
+    return symbol
 
 
 def add_attribute(library: Any, symbol: str, attribute: str) -> None:

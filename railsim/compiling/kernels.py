@@ -6,17 +6,20 @@ are kept under a hash of all the source that they could use, and any edit there 
 """
 
 import hashlib
+import os
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache, update_wrapper
+from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from networks.cache import Cache
-from networks.progress import announce
+from networks.progress import announce, waiting
 from railsim.compiling import fallback
 from railsim.compiling.image import as_python
 
@@ -49,6 +52,16 @@ class _Source:
         if self._is_as_imported():
             self.cache.write(name, content)
 
+    @contextmanager
+    def turn_to_compile(self, name: str) -> Iterator[None]:
+        """One process compiles a kernel. Any other that needs it waits, and then reads what that one has kept."""
+        if self.cache.has(f"{name}-"):
+            yield
+            return
+        announce(_COMPILING)
+        with waiting("Compiling"), self.cache.turn_to_make(name):
+            yield
+
     def _is_as_imported(self) -> bool:
         """After an edit, a running process may hold any blend of old and new code, which belongs under neither hash."""
         return self._imported is not None and self._digest_if_readable() == self._imported
@@ -58,27 +71,40 @@ class _Source:
         digest = hashlib.sha256()
         try:
             for package in self._packages:
-                folder = Path(sys.modules[package].__path__[0])
-                for file in sorted(folder.rglob("*.py")):
-                    digest.update(file.relative_to(folder.parent).as_posix().encode())
-                    digest.update(hashlib.sha256(file.read_bytes()).digest())
+                digest.update(_digest_of(import_module(package).__path__[0]))
         except OSError:
             return None
         return digest.hexdigest()
+
+
+def _digest_of(folder: str) -> bytes:
+    """It is worked out again for each kernel that is loaded, and pathlib would take longer than the hashing."""
+    digest = hashlib.sha256()
+    for entry in sorted(os.scandir(folder), key=lambda entry: entry.name):
+        if entry.name.endswith(".py"):
+            with open(entry, "rb") as file:
+                digest.update(entry.name.encode() + hashlib.sha256(file.read()).digest())
+        elif entry.is_dir() and entry.name != "__pycache__":
+            digest.update(entry.name.encode() + _digest_of(entry.path))
+    return digest.digest()
 
 
 _SIMULATOR_SOURCE = _Source("railsim", kind="kernels")
 
 
 @cache
-def _source_of(package: str) -> _Source:
+def _capacity_source() -> _Source:
+    return _Source("capacity", kind="search")
+
+
+def source_of(module: str) -> _Source:
     """An edit in capacity leaves the simulator's kernels as they are."""
-    return _Source(package, kind="search") if package == "capacity" else _SIMULATOR_SOURCE
+    return _capacity_source() if module.startswith("capacity.") else _SIMULATOR_SOURCE
 
 
 def kernel(function: Function) -> Function:
     """Compile a function on its first call. It releases the interpreter, so threads can run it side by side."""
-    source = _source_of(function.__module__.partition(".")[0]) if _is_covered_by_digest(function) else None
+    source = source_of(function.__module__) if _is_covered_by_digest(function) else None
     return cast(Function, Kernel(function, source, nogil=True))
 
 
@@ -89,7 +115,7 @@ def inner_kernel(function: Function) -> Function:
 
 def announce_if_cold() -> None:
     """For work that is about to go to other processes or threads, where no announcement is heard."""
-    if fallback.is_compiling() and _SIMULATOR_SOURCE.cache.is_empty:
+    if fallback.is_compiling() and not _SIMULATOR_SOURCE.cache.has():
         announce(_COMPILING)
 
 

@@ -5,7 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, BadParameter, Option
 
+from reports.commands import head_start
 from reports.commands.exchange import FeedDate, Routes, Tracks, Via
+from reports.commands.head_start import HeadStart
 from reports.commands.lateness import Late, lateness
 from reports.commands.options import (
     Cluster,
@@ -85,6 +87,7 @@ def audit(
         tracks=tracks,
     )
     sources.require_fitting()
+    ahead = HeadStart(head_start.AUDIT, jobs, cluster)
 
     def audited(study: "Study") -> "capacity.Audit":
         return capacity.audit(
@@ -99,10 +102,10 @@ def audit(
 
     output = Output("audit", out, as_json, figures)
     if sources.study is None:
-        run_on_import(output, sources, overrides, audited)
+        run_on_import(output, sources, overrides, audited, ahead)
     else:
         study = load(sources.study, overrides)
-        run(output, [study], lambda: audited(study))
+        run(output, [study], lambda: audited(study), ahead=ahead)
 
 
 def sensitivity(
@@ -122,6 +125,7 @@ def sensitivity(
     import capacity
 
     ends = None if between is None else _two_stations(between)
+    ahead = HeadStart(head_start.SENSITIVITY, jobs, cluster) if practical else None
     study = load(source, overrides)
     run(
         Output("sensitivity", out, as_json, figures),
@@ -135,6 +139,7 @@ def sensitivity(
             cluster=cluster,
             between=ends,
         ),
+        ahead=ahead,
     )
 
 
@@ -156,6 +161,7 @@ def simulate(
     import capacity
 
     late_s = lateness(late or [])
+    ahead = HeadStart(head_start.replaying(policy), jobs, cluster)
     study = load(source, overrides)
     run(
         Output("simulate", out, as_json, figures),
@@ -170,6 +176,7 @@ def simulate(
             time_limit_s=time_limit,
             late_s=late_s,
         ),
+        ahead=ahead,
     )
 
 
@@ -194,6 +201,7 @@ def compare(
     """Set studies side by side, under the same random delays."""
     import capacity
 
+    ahead = HeadStart(head_start.comparing(policy), jobs)
     studies = [load(source, overrides) for source in sources]
     run(
         Output("compare", out, as_json, figures),
@@ -201,4 +209,5 @@ def compare(
         lambda: capacity.compare(
             studies, policy.value, replications=replications, seed=seed, jobs=jobs, time_limit_s=time_limit
         ),
+        ahead=ahead,
     )

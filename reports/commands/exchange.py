@@ -1,15 +1,12 @@
 """Commands that bring other files in, and send studies out."""
 
-import gc
-import os
-from collections.abc import Iterator
-from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option, Typer
 
+from reports.commands.bars import progress_bars
 from reports.commands.options import Json, Overrides, Source
 from reports.commands.running import load
 from reports.commands.saving import save
@@ -68,8 +65,7 @@ def gtfs(
     infrastructure: Infrastructure = None,
 ) -> None:
     """One day of a GTFS feed."""
-    with _loading():
-        import networks
+    import networks
 
     line = known_line(infrastructure, out)
     save(lambda: networks.import_gtfs(feed, date, route or (), tracks, infrastructure=line), out, as_json)
@@ -87,8 +83,7 @@ def grid(
     ] = None,
 ) -> None:
     """Sheets with stations down the side and a column for each train."""
-    with _loading():
-        import networks
+    import networks
 
     line = known_line(infrastructure, out)
     named: dict[str, Any] = {"encoding": encoding} if encoding else {}
@@ -105,8 +100,7 @@ def railml(
     infrastructure: Infrastructure = None,
 ) -> None:
     """A railML 2 timetable."""
-    with _loading():
-        import networks
+    import networks
 
     line = known_line(infrastructure, out)
     save(lambda: networks.import_railml(file, date, tracks, infrastructure=line), out, as_json)
@@ -120,8 +114,7 @@ def railtoolkit(
     as_json: Json = False,
 ) -> None:
     """Trains and a running path in railtoolkit's YAML."""
-    with _loading():
-        import networks
+    import networks
 
     save(lambda: networks.import_railtoolkit(trains, path), out, as_json)
 
@@ -136,24 +129,9 @@ def osm(
     as_json: Json = False,
 ) -> None:
     """A line from OpenStreetMap: its stations, tracks, speed limits and signals."""
-    with _loading():
-        import networks
+    import networks
 
     save(lambda: networks.import_osm(file, start, end, via or ()), out, as_json, is_line=True)
-
-
-@contextmanager
-def _loading() -> Iterator[None]:
-    """Each of these saves about a twentieth of a small import."""
-    # An import does no linear algebra, so it has no use for the threads that numpy and scipy start as they load.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Libraries stay to the end, and need no search for garbage.
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.freeze()
-        gc.enable()
 
 
 def known_line(source: str | None, out: Path) -> "Study | None":
@@ -162,7 +140,8 @@ def known_line(source: str | None, out: Path) -> "Study | None":
 
     if source is None:
         return None
-    line = read_study(source)
+    with progress_bars("Reading the study"):
+        line = read_study(source)
     if any(out.resolve().is_relative_to(path.resolve()) for path in line.inputs):
         raise StudyError(
             Problem("--out", f'"{out}" is part of the infrastructure study. Name a new folder outside it.')
@@ -187,15 +166,17 @@ def export(
     if kind in (Format.grid, Format.gtfs):
         from capacity.timetables.timetabling import with_timetable
 
-        study, planned = with_timetable(study)
+        with progress_bars("Scheduling"):
+            study, planned = with_timetable(study)
         if planned:
             print(f"The requests were scheduled first; the timetable is {planned.status}.")
-    if kind is Format.gtfs:
-        path = networks.export_gtfs(study, out, date=date, timezone=timezone, url=url)
-    elif kind is Format.grid:
-        path = networks.export_grid(study, out)
-    else:
-        path = networks.write_study(
-            study, out / "study.xlsx" if kind is Format.xlsx and out.suffix.lower() != ".xlsx" else out
-        )
+    with progress_bars("Writing"):
+        if kind is Format.gtfs:
+            path = networks.export_gtfs(study, out, date=date, timezone=timezone, url=url)
+        elif kind is Format.grid:
+            path = networks.export_grid(study, out)
+        else:
+            path = networks.write_study(
+                study, out / "study.xlsx" if kind is Format.xlsx and out.suffix.lower() != ".xlsx" else out
+            )
     print(f"Wrote {path}.")

@@ -9,6 +9,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
+from reports.commands.bars import progress_bars
+from reports.commands.head_start import HeadStart
 from reports.commands.running import Output, run, settings_of
 from reports.commands.saving import write_import
 
@@ -107,7 +109,11 @@ def _is_feed(path: Path) -> bool:
 
 
 def run_on_import(
-    output: Output, sources: Sources, overrides: list[str] | None, analyse: Callable[["Study"], object]
+    output: Output,
+    sources: Sources,
+    overrides: list[str] | None,
+    analyse: Callable[["Study"], object],
+    ahead: HeadStart,
 ) -> None:
     from networks import read_study, write_study
     from reports.kept_study import FOLDER
@@ -118,18 +124,25 @@ def run_on_import(
     folder = output.folder or Path(f"railsim-{output.command}-{files[0].stem.removesuffix('.osm')}")
     settings = settings_of(overrides)
     check_destination(folder, files)
-    imported = sources.imported()
     with TemporaryDirectory() as scratch:
-        if settings:
-            as_imported = write_study(imported.study, Path(scratch) / "as imported")
-            imported = replace(imported, study=read_study(as_imported, settings))
-        review = Review.of(imported, is_line=sources.feed is None)
         kept = Path(scratch) / FOLDER
-        write_import(review, kept)
+        with progress_bars("Importing"):
+            imported = sources.imported()
+            if settings:
+                as_imported = write_study(imported.study, Path(scratch) / "as imported")
+                imported = replace(imported, study=read_study(as_imported, settings))
+            review = Review.of(imported, is_line=sources.feed is None)
+            write_import(review, kept)
+            # It is read back, so that an audit of the kept study gives the same answer.
+            study = read_study(kept)
         _say_what_came(review, folder / FOLDER)
-        # It is read back, so that an audit of the kept study gives the same answer.
-        study = read_study(kept)
-        run(output._replace(folder=folder), [*files, study], partial(analyse, study), amend=partial(_keeping, kept))
+        run(
+            output._replace(folder=folder),
+            [*files, study],
+            partial(analyse, study),
+            amend=partial(_keeping, kept),
+            ahead=ahead,
+        )
 
 
 def _say_what_came(review: "Review", kept: Path) -> None:

@@ -2,13 +2,15 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from functools import cache
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import typer
+
+import networks
+from reports.commands.bars import progress_bars
+from reports.commands.head_start import HeadStart
 
 if TYPE_CHECKING:
     from networks import Study
@@ -35,9 +37,8 @@ def settings_of(overrides: list[str] | None) -> dict[str, str]:
 
 
 def load(source: str, overrides: list[str] | None) -> "Study":
-    from networks import read_study
-
-    study = read_study(source, settings_of(overrides))
+    with progress_bars("Reading the study"):
+        study = networks.read_study(source, settings_of(overrides))
     for warning in study.warnings:
         print(f"Warning: {warning}", file=sys.stderr)
     for finding in study.resignalled:
@@ -53,6 +54,7 @@ def run(
     analyse: Callable[[], T],
     then: Callable[[T], None] | None = None,
     amend: Callable[["Report"], "Report"] = lambda report: report,
+    ahead: HeadStart | None = None,
 ) -> None:
     from reports.output import check_destination, summary_of, write
     from reports.pages import report_of
@@ -60,8 +62,12 @@ def run(
     sources = [path for study in studies for path in ([study] if isinstance(study, Path) else study.inputs)]
     folder = output.folder or Path(f"railsim-{output.command}-{sources[0].stem}")
     check_destination(folder, sources)
-    with progress_bars():
-        report = amend(report_of(result := analyse()))
+    with progress_bars("Working"):
+        if ahead:
+            ahead.finish()
+        result = analyse()
+    with progress_bars("Writing the report"):
+        report = amend(report_of(result))
         path = write(report, folder, output.figures)
         if then:
             then(result)
@@ -72,31 +78,3 @@ def run(
     else:
         print("\n".join([*report.verdict, *(f"  {line}" for line in report.details), f"Report: {path}"]))
     raise typer.Exit(report.exit_code)
-
-
-@contextmanager
-def progress_bars() -> Iterator[None]:
-    from rich.console import Console
-    from rich.progress import Progress, TaskID, TimeElapsedColumn
-
-    from networks.progress import NOTE_MARK, hearing, listening
-
-    console = Console(stderr=True)
-    columns = (*Progress.get_default_columns()[:-1], TimeElapsedColumn())
-    tasks: dict[str, TaskID] = {}
-    with Progress(
-        *columns, console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False
-    ) as bars:
-
-        def show(task: str, done: int, total: int) -> None:
-            name = task.partition(NOTE_MARK)[0]
-            if name not in tasks:
-                tasks[name] = bars.add_task(task)
-            bars.update(tasks[name], description=task, completed=done, total=total, visible=done < total)
-
-        @cache
-        def say_once(text: str) -> None:
-            console.print(f"Note: {text}", markup=False, highlight=False, soft_wrap=True)
-
-        with listening(show), hearing(say_once):
-            yield

@@ -8,6 +8,8 @@ from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from reports.commands.bars import progress_bars
+
 if TYPE_CHECKING:
     from networks import Imported
     from reports.parts.import_verdict import Review
@@ -20,9 +22,10 @@ def save(read: Callable[[], "Imported"], out: Path, as_json: bool, *, is_line: b
     from reports.parts import doubts, import_verdict
 
     require_new(out)
-    imported = read()
-    review = import_verdict.Review.of(imported, is_line=is_line)
-    page = write_import(review, out)
+    with progress_bars("Importing"):
+        imported = read()
+        review = import_verdict.Review.of(imported, is_line=is_line)
+        page = write_import(review, out)
     for warning in imported.warnings:
         print(f"Warning: {warning}", file=sys.stderr)
     if as_json:

@@ -2,7 +2,6 @@
 
 import pandas as pd
 
-from capacity.solvers.linear import FixedChoices
 from capacity.solvers.program import Limit
 from capacity.timetables.model import objectives
 from capacity.timetables.model.formulation import Formulation, Plan
@@ -18,6 +17,8 @@ class OrderedTimetable:
     """The LP of a valid plan: the same trains in the same order, making the same stops."""
 
     def __init__(self, board: Board, plan: Plan) -> None:
+        from capacity.solvers.linear import FixedChoices  # MathOpt is slow to import, and an audit prices nothing.
+
         model = Formulation(board, {job: train.arrivals_s[-1] for job, train in plan.items()}).keep_order(plan)
         weighted_time = objectives.weighted_time_variable(model, 0, objectives.largest_weighted_time(plan))
         model.hint(plan)

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-from capacity.solvers import cpsat, linear
+from capacity.solvers import cpsat
 from capacity.solvers.budget import Budget
 from capacity.solvers.program import Program, is_true
 from capacity.timetables.model.cyclic import Cycle, CyclicTimetable
@@ -62,6 +62,8 @@ def spread(
         program.require([(1, shorter), (1, arrives.variable), (-1, leaves.variable)], -excess_s)
         costs += [(_LONGER_JOURNEY_COST, longer), (_LOST_RECOVERY_COST, shorter)]
     program.objective = costs
+    from capacity.solvers import linear  # MathOpt is slow to import.
+
     return _in_whole_seconds(program, linear.relaxed(program)) or values
 
 

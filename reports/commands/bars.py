@@ -1,0 +1,47 @@
+"""Progress on a terminal. Where standard error is a file or a pipe, only the notes are printed."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+
+from networks.progress import NOTE_MARK, Listener, hearing, listening, waiting
+
+
+@contextmanager
+def progress_bars(stage: str) -> Iterator[None]:
+    """The `stage` has a line with its time so far, so that work which reports nothing is still seen to go on."""
+    with _bars() as show, listening(show), hearing(cache(_say)), waiting(stage):
+        yield
+
+
+def _say(text: str) -> None:
+    print(f"Note: {text}", file=sys.stderr)
+
+
+@contextmanager
+def _bars() -> Iterator[Listener]:
+    if not sys.stderr.isatty():
+        yield lambda *_: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress, TaskID, TimeElapsedColumn
+
+    columns = (*Progress.get_default_columns()[:-1], TimeElapsedColumn())
+    tasks: dict[str, TaskID] = {}
+    console = Console(stderr=True, soft_wrap=True)
+    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bars:
+
+        def show(task: str, done: int, total: int) -> None:
+            name = task.partition(NOTE_MARK)[0]
+            if done < total:
+                if name not in tasks:
+                    # The bar of a single step would stay empty. Without a total it moves.
+                    tasks[name] = bars.add_task(task, total=None, visible=False)
+                bars.update(
+                    tasks[name], description=task, completed=done, total=total if total > 1 else None, visible=True
+                )
+            elif name in tasks:
+                bars.remove_task(tasks.pop(name))
+
+        yield show
