@@ -42,7 +42,7 @@ class Names:
         return self._known[text]
 
     def within(self, value: Any) -> Any:
-        """A copy of a chart's specification, or of other plain data, with all its text rewritten."""
+        """A copy of plain data, with all its text rewritten."""
         if not (self._shortens or self._trains):
             return value
         if isinstance(value, str):

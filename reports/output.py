@@ -16,7 +16,7 @@ from networks.files.sheets.workbook import write_workbook
 from networks.progress import tracked
 from networks.staging import staged
 from reports import html
-from reports.charts.theme import spec_of
+from reports.charts.specs import spec_of
 from reports.document import Report
 from reports.kept_study import require_unedited
 from reports.names import Names
@@ -55,7 +55,7 @@ def write(report: Report, folder: Path, figures: str | None = None) -> Path:
     check_destination(folder, report.study.inputs)
     summary = summary_of(report)
     names = Names(report.study)
-    specs = {figure.name: names.within(spec_of(figure.chart)) for figure in tracked("Drawing", report.figures)}
+    specs = {figure.name: spec_of(figure.chart, names.shown) for figure in tracked("Drawing", report.figures)}
     with staged(folder) as stage:
         footer = f"seed {summary['seed']} · input {summary['input_hash'][:12]}"
         (stage / "report.html").write_text(html.render(report, names, specs, footer), encoding="utf-8")

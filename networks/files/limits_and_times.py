@@ -4,9 +4,10 @@ A scenario that changes a limit moves the assumed times that it has from its bas
 impossible gives way.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 from networks.errors import Problem, some
@@ -71,14 +72,39 @@ def _is_hidden(old: Section, new: Section) -> bool:
     return has_limits and old.speed_kmh != new.speed_kmh and old.profile == new.profile
 
 
+class _UnlikeTypes:
+    """An import may give each of a thousand trains a type of its own. Most of them are alike on any one section."""
+
+    def __init__(self, study: Study) -> None:
+        self._types = study.types or (TrainType(),)
+        self._by_top_speed: dict[float | None, list[int]] = defaultdict(list)
+        self._numbers = {kind.name.casefold(): number for number, kind in enumerate(self._types)}
+        self._timed: dict[tuple[str, str], list[str]] = defaultdict(list)
+        for number, kind in enumerate(self._types):
+            self._by_top_speed[kind.max_speed_kmh].append(number)
+        for start, end, name in study.run_times:
+            if name is not None:
+                self._timed[start, end].append(name)
+
+    def on(self, section: Section, step: tuple[str, str]) -> list[TrainType]:
+        """In order, each type with a time or a limit of its own there, and the first other of each top speed."""
+        names = {name.casefold() for name in (*self._timed[step], *(limit.type for limit in section.type_limits))}
+        own = {self._numbers[name] for name in names if name in self._numbers}
+        chosen = set(own)
+        for numbers in self._by_top_speed.values():
+            chosen.update(islice((number for number in numbers if number not in own), 1))
+        return [self._types[number] for number in sorted(chosen)]
+
+
 def _overruled(study: Study) -> Iterator[str]:
     """Each section once, with its most impossible time."""
     network, known = study.network, study.run_times
+    types = _UnlikeTypes(study)
     for section in network.sections if known else ():
         runs = [
             (least_s(network, kind, *step), known_s(known, kind, *step) or 0, kind.name)
             for step in section.steps
-            for kind in study.types or (TrainType(),)
+            for kind in types.on(section, step)
             if gives_way(network, known, kind, *step)
         ]
         if runs:

@@ -11,8 +11,8 @@ from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
+import scipy  # It loads `optimize` and `sparse` on first use, and most audits place no signals.
 from numpy.typing import NDArray
-from scipy import optimize, sparse
 
 from networks.resignalling.like_trains import LikeTrains, StretchHeadway, Ways, minimum_headway
 from networks.resignalling.new_signals import NewSignal, with_signals
@@ -98,18 +98,18 @@ class _Program:
 
     def __init__(self, windows: Sequence[Window], sites: int) -> None:
         self._sites = sites
-        at_each = sparse.diags([1.0, -1.0], [0, -1], shape=(sites, sites))
+        at_each = scipy.sparse.diags([1.0, -1.0], [0, -1], shape=(sites, sites))
         rows = np.repeat(np.arange(len(windows)), [len(window.sites) for window in windows])
         columns = np.fromiter(chain.from_iterable(window.sites for window in windows), int)
-        in_windows = sparse.csr_matrix((np.ones(len(rows)), (rows, columns)), shape=(len(windows), sites))
-        self._matrix = sparse.vstack([in_windows @ at_each, at_each]).tocsr()
+        in_windows = scipy.sparse.csr_matrix((np.ones(len(rows)), (rows, columns)), shape=(len(windows), sites))
+        self._matrix = scipy.sparse.vstack([in_windows @ at_each, at_each]).tocsr()
         self._least = np.array([*(window.least for window in windows), *[0] * sites])
         self._most = np.array([*(window.most for window in windows), *[1] * sites])
 
     def fewest(self) -> Counts | None:
         total = np.zeros(self._sites)
         total[-1] = 1
-        return _solved(total, [optimize.LinearConstraint(self._matrix, self._least, self._most)])
+        return _solved(total, [scipy.optimize.LinearConstraint(self._matrix, self._least, self._most)])
 
     def nearest(self, wanted: Counts) -> Counts:
         """With as many signals as `wanted`, moved by as few sites as can be."""
@@ -117,21 +117,21 @@ class _Program:
         if (self._least <= in_windows).all() and (in_windows <= self._most).all():
             return wanted
         # The variables are how far each count lies above the wanted one, and then how far below.
-        moves = sparse.hstack([self._matrix, -self._matrix])
+        moves = scipy.sparse.hstack([self._matrix, -self._matrix])
         totals = np.zeros(2 * self._sites)
         totals[[self._sites - 1, -1]] = 1
         rules = [
-            optimize.LinearConstraint(moves, self._least - in_windows, self._most - in_windows),
-            optimize.LinearConstraint(totals, 0, 0),
+            scipy.optimize.LinearConstraint(moves, self._least - in_windows, self._most - in_windows),
+            scipy.optimize.LinearConstraint(totals, 0, 0),
         ]
         moved = _solved(np.ones(2 * self._sites), rules)
         assert moved is not None, "The fewest signals are a solution."
         return wanted + moved[: self._sites] - moved[self._sites :]
 
 
-def _solved(costs: Counts, rules: list[optimize.LinearConstraint]) -> Counts | None:
+def _solved(costs: Counts, rules: "list[scipy.optimize.LinearConstraint]") -> Counts | None:
     """Without whole numbers first, which is several times quicker and nearly always gives them."""
-    values = optimize.milp(costs, constraints=rules).x
+    values = scipy.optimize.milp(costs, constraints=rules).x
     if values is not None and not np.allclose(values, values.round(), atol=1e-6, rtol=0):
-        values = optimize.milp(costs, constraints=rules, integrality=np.ones(len(costs))).x
+        values = scipy.optimize.milp(costs, constraints=rules, integrality=np.ones(len(costs))).x
     return None if values is None else values.round()

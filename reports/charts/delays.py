@@ -5,7 +5,7 @@ from typing import Any
 import altair as alt
 import pandas as pd
 
-from reports.charts.theme import BLUE, INK, ORANGE, RED, SKY, WIDTH, clock_axis, coloured, zoom
+from reports.charts.theme import BLUE, INK, ORANGE, RED, SKY, WIDTH, clock_axis, coloured, tooltips, zoom
 
 _MOST_OUTLINED_STEPS = 600
 _MOST_NAMED_STATIONS = 45
@@ -17,7 +17,7 @@ def along_line(table: pd.DataFrame) -> Any:
     base = alt.Chart(table).encode(alt.X("station:N", sort=None, title=None, axis=axis))
     title = "Delay on arrival (s)"
     bands = [
-        base.mark_area(color=SKY, opacity=0.3).encode(alt.Y(f"{low}:Q", title=title), y2=f"{high}:Q")
+        base.mark_area(color=SKY, opacity=0.3).encode(alt.Y(f"{low}:Q", title=title), y2=alt.Y2(f"{high}:Q"))
         for low, high in (("p10_s", "p90_s"), ("p25_s", "p75_s"))
     ]
     lines = (
@@ -28,7 +28,7 @@ def along_line(table: pd.DataFrame) -> Any:
     lines = lines.encode(
         alt.Y("value:Q", title=title),
         color=coloured("key", ["mean", "median"], [ORANGE, BLUE]),
-        tooltip=["station:N", "key:N", alt.Tooltip("value:Q", format=".0f")],
+        tooltip=tooltips("station:N", "key:N", alt.Tooltip("value:Q", format=".0f")),
     )
     return alt.layer(*bands, lines).properties(width=WIDTH + 60, height=170)
 
@@ -40,9 +40,9 @@ def spread(table: pd.DataFrame) -> Any:
         .encode(
             clock_axis(),
             alt.Y("minutes:Q", title="Delay caused (min)"),
-            color="incident:N",
-            detail="train:N",
-            tooltip=["train:N", "station:N", "delay_s:Q"],
+            color=alt.Color("incident:N"),
+            detail=alt.Detail("train:N"),
+            tooltip=tooltips("train:N", "station:N", "delay_s:Q"),
         )
         .properties(width=WIDTH, height=240)
         .add_params(zoom())
@@ -57,7 +57,7 @@ def occupancy(table: pd.DataFrame) -> Any:
         bars = (
             alt.Chart(table)
             .mark_bar(color=BLUE)
-            .encode(x, y, tooltip=["section:N", alt.Tooltip(f"{column}:Q", format=".1%")])
+            .encode(x, y, tooltip=tooltips("section:N", alt.Tooltip(f"{column}:Q", format=".1%")))
         )
         line = (
             alt.Chart(pd.DataFrame({column: [table[limit].iloc[0]]})).mark_rule(color=RED, strokeDash=[5, 3]).encode(x)
@@ -77,10 +77,10 @@ def stairways(table: pd.DataFrame) -> Any:
         .encode(
             x,
             alt.Y("from_km:Q", title="km into the section", scale=alt.Scale(reverse=True, nice=False)),
-            x2="to_ms:T",
-            y2="to_km:Q",
-            color="type:N",
-            tooltip=["train:N"],
+            x2=alt.X2("to_ms:T"),
+            y2=alt.Y2("to_km:Q"),
+            color=alt.Color("type:N"),
+            tooltip=tooltips("train:N"),
         )
         .properties(width=WIDTH + 60, height=150)
         for state, rows in drawn.groupby("state")

@@ -14,7 +14,7 @@ from networks.clock import clock
 from networks.errors import some
 from networks.model.network import Network, span
 from networks.model.trains import Closure, Train, workings
-from reports.charts.theme import GREY, INK, RED, WIDTH, clock_axis, zoom
+from reports.charts.theme import GREY, INK, RED, WIDTH, clock_axis, tooltips, zoom
 from reports.document import ZOOM_HINT, Figure
 
 Path = tuple[str, ...]
@@ -136,7 +136,7 @@ def diagram(
     labelled = _labelled(network, km, 12 / height * km[path[-1]])
     if unnamed := [station for station in path if station not in labelled]:
         caption += f" There is no room to name {some(unnamed, 3)}."
-    tooltip = ["train:N", "station:N", "time:N", *(["call:N"] if "call" in points else [])]
+    tooltip = tooltips("train:N", "station:N", "time:N", *(["call:N"] if "call" in points else []))
     axis = alt.Axis(
         values=[km[s] for s in labelled],
         labelExpr="stations[indexof(places, datum.value)]",
@@ -153,7 +153,16 @@ def diagram(
     if len(closed):
         boxes = alt.Chart(closed).mark_rect(fill=INK, stroke=INK, strokeWidth=1, clip=True)
         shade = alt.FillOpacity("shade:Q", scale=None)
-        layers.append(boxes.encode(x=x, x2="to_ms:T", y=y, y2="to_km:Q", fillOpacity=shade, tooltip="closure:N"))
+        layers.append(
+            boxes.encode(
+                x=x,
+                x2=alt.X2("to_ms:T"),
+                y=y,
+                y2=alt.Y2("to_km:Q"),
+                fillOpacity=shade,
+                tooltip=alt.Tooltip("closure:N"),
+            )
+        )
         caption += _what_boxes_are(closures)
     if elsewhen:
         caption += f" Outside these hours: {some(elsewhen)}."
@@ -163,8 +172,8 @@ def diagram(
         .encode(
             x=x,
             y=y,
-            detail="line:N",
-            order="order:Q",
+            detail=alt.Detail("line:N"),
+            order=alt.Order("order:Q"),
             color=alt.Color("group:N", scale=alt.Scale(domain=list(groups))),
             tooltip=tooltip,
         )
@@ -183,7 +192,7 @@ def diagram(
         marks = alt.Chart(pd.DataFrame(here, columns=["km", "ms", "conflict"]))
         layers.append(
             marks.mark_point(shape="cross", angle=45, color=RED, filled=True, size=110, clip=True).encode(
-                x=x, y=y, tooltip="conflict:N"
+                x=x, y=y, tooltip=alt.Tooltip("conflict:N")
             )
         )
     chart = (
@@ -273,4 +282,8 @@ def _shading(network: Network, km: Mapping[str, float], marked: Path, y: alt.Y) 
     bands = [(km[a], km[b], GREY) for a, b in pairwise(km) for _ in range(1, network.section(a, b).tracks)]
     bands += [(km[a], km[b], RED) for a, b in pairwise(km) if a in marked and b in marked]
     table = pd.DataFrame(bands, columns=["km", "to_km", "shade"])
-    return alt.Chart(table).mark_rect(opacity=_SHADE).encode(y=y, y2="to_km:Q", fill=alt.Fill("shade:N", scale=None))
+    return (
+        alt.Chart(table)
+        .mark_rect(opacity=_SHADE)
+        .encode(y=y, y2=alt.Y2("to_km:Q"), fill=alt.Fill("shade:N", scale=None))
+    )

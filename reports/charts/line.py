@@ -7,7 +7,7 @@ import altair as alt
 import pandas as pd
 
 from networks.model.network import Network, Section, span
-from reports.charts.theme import BLUE, GREEN, GREY, INK, RED, SKY, WIDTH, coloured
+from reports.charts.theme import BLUE, GREEN, GREY, INK, RED, SKY, WIDTH, coloured, tooltips
 
 _TRACK_SPACING = 0.28
 _WIDTH = WIDTH + 110
@@ -69,9 +69,9 @@ def schematic(network: Network, path: tuple[str, ...], bottleneck: tuple[str, ..
         .encode(
             x,
             y,
-            x2="to_km:Q",
+            x2=alt.X2("to_km:Q"),
             color=coloured("role", ["bottleneck", "line"], [RED, INK]),
-            tooltip=["section:N", "tracks:Q"],
+            tooltip=tooltips("section:N", "tracks:Q"),
         ),
         alt.Chart(stations[[bottleneck == (name,) for name in path]])
         .mark_circle(color=RED, size=600, opacity=0.85)
@@ -86,11 +86,11 @@ def schematic(network: Network, path: tuple[str, ...], bottleneck: tuple[str, ..
                 scale=alt.Scale(type="ordinal", domain=list(sizes), range=list(sizes.values())),
             ),
             shape=alt.Shape("kind:N", scale=alt.Scale(domain=list(sizes), range=shapes)),
-            tooltip=["station:N", "km:Q", "tracks:Q"],
+            tooltip=tooltips("station:N", "km:Q", "tracks:Q"),
         ),
         alt.Chart(stations.loc[labelled])
         .mark_text(angle=305, align="left", dx=12, fontSize=11)
-        .encode(x, alt.Y("label_y:Q", axis=None), text="station:N"),
+        .encode(x, alt.Y("label_y:Q", axis=None), text=alt.Text("station:N")),
     ).properties(width=_WIDTH, height=130)
 
 
@@ -170,11 +170,11 @@ def strips(networks: dict[str, Network], path: tuple[str, ...], today: Network) 
         .encode(
             x,
             y,
-            x2="to_km:Q",
+            x2=alt.X2("to_km:Q"),
             color=coloured("track", list(colours), list(colours.values())),
-            tooltip=["section:N", "tracks:Q"],
+            tooltip=tooltips("section:N", "tracks:Q"),
         ),
         alt.Chart(stations)
         .mark_point(stroke=INK, strokeWidth=1, size=55, opacity=1)
-        .encode(x, y, fill=fill, tooltip=["station:N"]),
+        .encode(x, y, fill=fill, tooltip=tooltips("station:N")),
     ).properties(width=WIDTH, height=alt.Step(28))

@@ -13,7 +13,7 @@ from networks.model.trains import Train
 from networks.occupancy.blocking_times import Occupancy
 from networks.occupancy.holds import Hold
 from networks.occupancy.pattern import Stairway
-from reports.charts.theme import RED, WIDTH, clock_axis, zoom
+from reports.charts.theme import RED, WIDTH, clock_axis, tooltips, zoom
 
 _READABLE_S = 4 * HOUR_S
 
@@ -82,11 +82,11 @@ def occupation(
         x=x,
         y=y,
         color=alt.Color("type:N", scale=alt.Scale(domain=list(types))),
-        tooltip=["train:N", "from:N", "until:N"],
+        tooltip=tooltips("train:N", "from:N", "until:N"),
     )
     layers = [
-        bars.mark_bar(opacity=0.3, clip=True).encode(x2="free_ms:T").add_params(zoom()),
-        bars.mark_bar(opacity=0.9, clip=True).encode(x2="to_ms:T"),
+        bars.mark_bar(opacity=0.3, clip=True).encode(x2=alt.X2("free_ms:T")).add_params(zoom()),
+        bars.mark_bar(opacity=0.9, clip=True).encode(x2=alt.X2("to_ms:T")),
         # A train that passes has no width of its own.
         bars.mark_tick(thickness=1.5, size=18, opacity=1, clip=True, orient="vertical"),
     ]
@@ -98,7 +98,7 @@ def occupation(
         layers.append(
             alt.Chart(pd.DataFrame(marks, columns=["road", "ms", "conflict"]))
             .mark_point(shape="cross", angle=45, color=RED, filled=True, size=130, opacity=1, clip=True)
-            .encode(x=x, y=y, tooltip="conflict:N")
+            .encode(x=x, y=y, tooltip=alt.Tooltip("conflict:N"))
         )
     return alt.layer(*layers).properties(width=WIDTH, height=26 * len(rows))
 

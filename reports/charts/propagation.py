@@ -7,7 +7,7 @@ from typing import Any
 import altair as alt
 import pandas as pd
 
-from reports.charts.theme import BLUE, GREY, INK, ORANGE, RED, WIDTH, clock_axis, coloured
+from reports.charts.theme import BLUE, GREY, INK, ORANGE, RED, WIDTH, clock_axis, coloured, tooltips
 from reports.words import duration
 
 MOST_TRAINS = 50
@@ -29,7 +29,9 @@ def by_departure(trains: pd.DataFrame) -> Any:
         kind=(trains["trains_reached"] > 0).map({True: kinds[0], False: kinds[1]}),
     )
     titles = {"trains_reached": "Trains reached", "passed_on_min": "Passed on (min)", "settles_min": "Settles (min)"}
-    tooltip = ["train:N", "departure:N", *(alt.Tooltip(f"{name}:Q", title=title) for name, title in titles.items())]
+    tooltip = tooltips(
+        "train:N", "departure:N", *(alt.Tooltip(f"{name}:Q", title=title) for name, title in titles.items())
+    )
     shown = list(titles) if trains["trains_reached"].any() else ["settles_min"]
     # No tick falls between two whole trains.
     ticks = dict.fromkeys(titles, _TICKS) | {"trains_reached": min(int(trains["trains_reached"].max()), _TICKS)}
@@ -84,17 +86,23 @@ def tree(table: pd.DataFrame, names: Mapping[str, str]) -> Any:
     kinds = [kind for kind in _KINDS if kind in set(losses["kind"])]
     points = alt.Chart(losses[["train", "time", "kind", "delay_s", "row", "ms", "loss"]]).mark_circle(opacity=0.9)
     layers = [
-        rows.transform_calculate(ms="datum.first_ms").mark_rule(color=GREY, strokeWidth=2).encode(x, x2="last_ms:T"),
-        rows.transform_filter("isValid(datum.from_row)").mark_rule(color=BLUE).encode(x="ms:T", y2="from_row:Q"),
+        rows.transform_calculate(ms="datum.first_ms")
+        .mark_rule(color=GREY, strokeWidth=2)
+        .encode(x, x2=alt.X2("last_ms:T")),
+        rows.transform_filter("isValid(datum.from_row)")
+        .mark_rule(color=BLUE)
+        .encode(x=alt.X("ms:T"), y2=alt.Y2("from_row:Q")),
         points.encode(
-            x="ms:T",
+            x=alt.X("ms:T"),
             y=y,
             color=coloured("kind", kinds, [_KINDS[kind] for kind in kinds]),
             size=alt.Size("delay_s:Q", scale=alt.Scale(range=[20, 260]), legend=None),
-            tooltip=["train:N", "time:N", "loss:N"],
+            tooltip=tooltips("train:N", "time:N", "loss:N"),
         ),
-        rows.mark_text(align="right", dx=-8, color=INK, fontWeight="bold").encode(x=alt.value(0), text="name:N"),
-        rows.mark_text(align="left", dx=10, color=INK).encode(x=alt.value(width_px), text="story:N"),
+        rows.mark_text(align="right", dx=-8, color=INK, fontWeight="bold").encode(
+            x=alt.value(0), text=alt.Text("name:N")
+        ),
+        rows.mark_text(align="left", dx=10, color=INK).encode(x=alt.value(width_px), text=alt.Text("story:N")),
     ]
     return alt.layer(*layers).properties(width=width_px, height=_ROW_PX * len(order) + 5)
 

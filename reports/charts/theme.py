@@ -5,7 +5,6 @@ from typing import Any
 
 import altair as alt
 
-from networks.files.sheets.escaping import NOT_IN_XML
 from reports.charts.drawing.layout import WIDTH as WIDTH
 
 BLUE, ORANGE, GREEN, RED, PINK, SKY, GREY, INK = (
@@ -14,7 +13,7 @@ BLUE, ORANGE, GREEN, RED, PINK, SKY, GREY, INK = (
 PALETTE = [BLUE, ORANGE, GREEN, PINK, RED, SKY, INK, GREY]
 _NEVER_CUT = 0
 
-_CONFIG = {
+CONFIG = {
     "font": "Helvetica, Arial, sans-serif",
     "view": {"stroke": None},
     "range": {"category": PALETTE},
@@ -38,22 +37,9 @@ _CONFIG = {
 }
 
 
-def spec_of(chart: Any) -> dict[str, Any]:
-    """The Vega-Lite specification, with its data inside whatever its size."""
-    with alt.data_transformers.enable("default", max_rows=None):
-        spec: dict[str, Any] = chart.to_dict(validate=False)
-    return dict(_drawable(spec), config=_CONFIG)
-
-
-def _drawable(value: Any) -> Any:
-    """Figures are drawn as SVG, and a character that XML forbids aborts the renderer."""
-    if isinstance(value, str):
-        return NOT_IN_XML.sub("", value)
-    if isinstance(value, dict):
-        return {_drawable(key): _drawable(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_drawable(item) for item in value]
-    return value
+def tooltips(*fields: str | alt.Tooltip) -> list[alt.Tooltip]:
+    """For each channel that `encode` is given as text, Altair spends milliseconds searching all its classes."""
+    return [alt.Tooltip(field) if isinstance(field, str) else field for field in fields]
 
 
 def in_rows(panels: Sequence[Any], columns: int) -> Any:

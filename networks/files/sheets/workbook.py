@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from networks.errors import Problem, StudyError
-from networks.files.sheets.escaping import NOT_IN_XML
 from networks.files.sheets.nesting import check_xml
 from networks.files.sheets.sheet import HEADER_WITHIN_ROWS, Sheet
+from networks.files.sheets.xlsx import write_xlsx
 from networks.model import limits
 
 SHEET_ROWS = 1_048_576
@@ -111,34 +111,9 @@ def _value(cell: Any, source: Any, epoch: dt.datetime) -> Any:
 
 def write_workbook(path: Path, sheets: Mapping[str, Iterable[Sequence[Any]]]) -> None:
     """Write rows under a bold header. Text stays text, even if it looks like a formula."""
-    import openpyxl
-    from openpyxl.cell import WriteOnlyCell
-    from openpyxl.styles import Font
-    from openpyxl.utils import get_column_letter
-
-    book = openpyxl.Workbook(write_only=True)
-
-    def cell(sheet: Any, value: Any, font: Font | None) -> Any:
-        if not isinstance(value, str):
-            return value
-        value = NOT_IN_XML.sub("", value)
-        if not font and not value.startswith(("=", "#")):
-            return value or None
-        text = WriteOnlyCell(sheet, value)
-        text.data_type = "s"
-        if font:
-            text.font = font
-        return text
-
+    parts = {}
     for title, source in sheets.items():
         header, *rows = source
         for part, first in enumerate(range(0, len(rows) or 1, SHEET_ROWS - 1)):
-            sheet = book.create_sheet(f"{title} {part + 1}" if part else title)
-            sheet.freeze_panes = "A2"
-            for index, column in enumerate(zip(header, *rows[:200], strict=False), 1):
-                width = max(len(value) if isinstance(value, str) else 8 for value in column)
-                sheet.column_dimensions[get_column_letter(index)].width = min(width + 3, 60)
-            sheet.append([cell(sheet, name, Font(bold=True)) for name in header])
-            for row in rows[first : first + SHEET_ROWS - 1]:
-                sheet.append([cell(sheet, value, None) for value in row])
-    book.save(path)
+            parts[f"{title} {part + 1}" if part else title] = [header, *rows[first : first + SHEET_ROWS - 1]]
+    write_xlsx(path, parts)

@@ -5,7 +5,7 @@ from typing import Any
 import altair as alt
 import pandas as pd
 
-from reports.charts.theme import BLUE, ORANGE, SKY, WIDTH, coloured
+from reports.charts.theme import BLUE, ORANGE, SKY, WIDTH, coloured, tooltips
 
 PER_DAY = "Trains a day, both directions"
 
@@ -17,7 +17,7 @@ def per_canton(table: pd.DataFrame) -> Any:
         alt.X("trains:Q", title=PER_DAY, stack=None),
         alt.Y("canton:N", sort=None, title=None),
         color=coloured("measure", measures, [SKY, BLUE, ORANGE]),
-        tooltip=["canton:N", "measure:N", "trains:Q"],
+        tooltip=tooltips("canton:N", "measure:N", "trains:Q"),
     )
     bars = [
         base.transform_filter(alt.datum.measure == m).mark_bar(size=size)
@@ -36,7 +36,7 @@ def against_simulation(table: pd.DataFrame) -> Any:
             alt.Y("canton:N", sort=None, title=None, axis=alt.Axis(grid=True)),
             color=coloured("method", methods, [BLUE, ORANGE]),
             shape=alt.Shape("method:N", scale=alt.Scale(domain=methods, range=["circle", "M-.8-.8L.8.8M-.8.8L.8-.8"])),
-            tooltip=["canton:N", "method:N", alt.Tooltip("trains:Q", format=",.1f")],
+            tooltip=tooltips("canton:N", "method:N", alt.Tooltip("trains:Q", format=",.1f")),
         )
         .properties(width=WIDTH - 160, height=alt.Step(22))
     )
@@ -48,7 +48,7 @@ def ranked(table: pd.DataFrame, label: str, value: str, title: str, spec: str = 
     base = alt.Chart(table[[label, value]]).encode(
         alt.X(f"{value}:Q", title=title, axis=axis),
         alt.Y(f"{label}:N", sort=None, title=None),
-        tooltip=[f"{label}:N", alt.Tooltip(f"{value}:Q", format=spec)],
+        tooltip=tooltips(f"{label}:N", alt.Tooltip(f"{value}:Q", format=spec)),
     )
     numbers = base.mark_text(align="left", dx=4, fontSize=11).encode(text=alt.Text(f"{value}:Q", format=spec))
     return (base.mark_bar(color=BLUE) + numbers).properties(width=WIDTH - 200, height=alt.Step(22))
@@ -66,7 +66,7 @@ def sweep(table: pd.DataFrame) -> Any:
                 alt.X("value:O", title=str(factor).capitalize(), axis=alt.Axis(labelAngle=0)),
                 alt.Y("trains:Q", title="Trains inserted", axis=alt.Axis(tickMinStep=1)),
                 color=alt.Color("series:N", sort=["inserted", "bound"]),
-                tooltip=["series:N", "value:O", "trains:Q"],
+                tooltip=tooltips("series:N", "value:O", "trains:Q"),
             )
         )
         panels.append(chart.properties(width=240, height=200))

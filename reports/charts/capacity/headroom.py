@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import altair as alt
 import pandas as pd
 
-from reports.charts.theme import BLUE, GREY, INK, ORANGE, RED, SKY, WIDTH, coloured
+from reports.charts.theme import BLUE, GREY, INK, ORANGE, RED, SKY, WIDTH, coloured, tooltips
 from reports.words import rounded_trains
 
 # A timetable that collapses lies off the chart, so that those near the limit can be told apart.
@@ -34,10 +34,12 @@ def fullness(places: pd.DataFrame, title: str, limit: float) -> Any:
             alt.Y("place:N", sort=list(places["place"]), title=None),
             color=coloured("part", used, [BLUE, ORANGE]),
             order=alt.Order("part:N", sort="descending"),
-            tooltip=["place:N", "part:N", alt.Tooltip("needed:Q", format=".0%")],
+            tooltip=tooltips("place:N", "part:N", alt.Tooltip("needed:Q", format=".0%")),
         )
     )
-    line = alt.Chart(pd.DataFrame({"needed": [limit]})).mark_rule(color=RED, strokeDash=[5, 3]).encode(x="needed:Q")
+    line = (
+        alt.Chart(pd.DataFrame({"needed": [limit]})).mark_rule(color=RED, strokeDash=[5, 3]).encode(x=alt.X("needed:Q"))
+    )
     return (bars + line if limit < 1 else bars).properties(width=WIDTH - 240, height=alt.Step(22))
 
 
@@ -59,15 +61,17 @@ def delay_against_traffic(
         return alt.layer(
             *(layer.encode(x, y) for layer in under),
             marked.mark_rule(color=GREY),
-            marked.mark_text(angle=270, align="right", dy=-6, dx=-2, fontSize=10).encode(y=alt.value(0), text="name:N"),
+            marked.mark_text(angle=270, align="right", dy=-6, dx=-2, fontSize=10).encode(
+                y=alt.value(0), text=alt.Text("name:N")
+            ),
             line.encode(y, color=colour),
-            dots.encode(x, y, color=colour, tooltip=["volume:Q", f"{field}:Q"]),
+            dots.encode(x, y, color=colour, tooltip=tooltips("volume:Q", f"{field}:Q")),
         ).properties(width=WIDTH // 2 - 40, height=240)
 
     tried = curve[curve["volume"] >= 0.8 * points["volume"].min()].iloc[::4].assign(series=names[3])
     band = alt.Chart(tried.assign(delay_growth=tried["low"])).mark_area(opacity=0.2, clip=True, color=SKY)
     fitted = alt.Chart(tried.assign(delay_growth=tried["fitted"])).mark_line(clip=True)
-    under = band.encode(y2="high:Q"), fitted.encode(color=colour)
+    under = band.encode(y2=alt.Y2("high:Q")), fitted.encode(color=colour)
     return alt.hconcat(
         panel("delay_growth", "Delay on arrival, over primary delay", limits.delay_growth, *under),
         panel("knock_on_s", "Knock-on delay for a train (s)", limits.knock_on_s),
@@ -85,8 +89,8 @@ def ladder(steps: pd.DataFrame, now: float, title: str) -> Any:
     return (
         alt.layer(
             base.mark_bar(color="#d5dbe1").encode(alt.X("now:Q", title=title)),
-            base.mark_bar().encode(x2="now:Q", color=coloured("ladder", names, [BLUE, ORANGE])),
-            base.mark_text(align="left", dx=4, fontSize=11).encode(text="label:N"),
+            base.mark_bar().encode(x2=alt.X2("now:Q"), color=coloured("ladder", names, [BLUE, ORANGE])),
+            base.mark_text(align="left", dx=4, fontSize=11).encode(text=alt.Text("label:N")),
         )
         .add_params(alt.param(name="briefs", value=[shorten(brief, _LONGEST_LABEL) for brief in steps["brief"]]))
         .properties(width=WIDTH - 300, height=alt.Step(24))
@@ -97,10 +101,10 @@ def spare_paths(table: pd.DataFrame) -> Any:
     base = alt.Chart(table).encode(
         alt.X("hour:O", title="Hour of departure", axis=alt.Axis(labelAngle=0, labelOverlap=True)),
         alt.Y("service:N", sort=None, title=None),
-        tooltip=["service:N", "hour:O", "paths:Q"],
+        tooltip=tooltips("service:N", "hour:O", "paths:Q"),
     )
     scale = alt.Scale(domain=[0, max(int(table["paths"].max()), 1)], range=["#f4f6f8", SKY])
     layers = [base.mark_rect(stroke="white").encode(color=alt.Color("paths:Q", scale=scale, legend=None))]
     if table["hour"].max() < 24:
-        layers.append(base.mark_text(fontSize=10, color=INK).encode(text="paths:Q"))
+        layers.append(base.mark_text(fontSize=10, color=INK).encode(text=alt.Text("paths:Q")))
     return alt.layer(*layers).properties(width=WIDTH - 280, height=alt.Step(20))

@@ -5,7 +5,7 @@ from typing import Any
 import altair as alt
 import pandas as pd
 
-from reports.charts.theme import BLUE, GREY, INK, ORANGE, SKY, WIDTH, coloured
+from reports.charts.theme import BLUE, GREY, INK, ORANGE, SKY, WIDTH, coloured, tooltips
 from reports.words import rounded_trains
 
 ANSWER, LIMIT, CHECK = "the answer", "limits, measured", "checks"
@@ -18,7 +18,7 @@ def on_one_scale(table: pd.DataFrame, title: str, today: float | None) -> Any:
     base = alt.Chart(shown).encode(x, alt.Y("method:N", sort=None, title=None))
     layers = [
         base.mark_bar().encode(color=coloured("kind", [ANSWER, LIMIT, CHECK], [BLUE, SKY, GREY])),
-        base.mark_text(align="left", dx=4, fontSize=11).encode(text="label:N"),
+        base.mark_text(align="left", dx=4, fontSize=11).encode(text=alt.Text("label:N")),
     ]
     if today:
         marker = alt.Chart(pd.DataFrame({"trains": [today]})).encode(x)
@@ -39,7 +39,7 @@ def by_study(table: pd.DataFrame, title: str) -> Any:
             alt.Y("study:N", sort=None, title=None, axis=alt.Axis(grid=True)),
             color=coloured("method", names, [BLUE, GREY, INK, ORANGE]),
             shape=alt.Shape("method:N", scale=shapes),
-            tooltip=["study:N", "method:N", alt.Tooltip("trains:Q", format=",.1f")],
+            tooltip=tooltips("study:N", "method:N", alt.Tooltip("trains:Q", format=",.1f")),
         )
         .properties(width=WIDTH - 200, height=alt.Step(26))
     )

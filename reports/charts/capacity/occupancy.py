@@ -14,7 +14,7 @@ import pandas as pd
 from networks.model.network import Network, span
 from reports.charts.drawing import labels
 from reports.charts.drawing.layout import MapSheet, Point, branches, by_importance, map_sheet, schematic_points
-from reports.charts.theme import INK, SKY, WIDTH
+from reports.charts.theme import INK, SKY, WIDTH, tooltips
 
 # From light to dark, so that the order survives colour blindness and a grey print.
 _BANDS = {
@@ -31,7 +31,7 @@ _LABEL_PIXELS = 13
 _TALLEST_PIXELS = 780
 # Of the distance between two stations' rows, how much a station's own strip takes on either side.
 _STRIP = 0.16
-_TOOLTIP = ["place:N", alt.Tooltip("occupancy:Q", format=".0%")]
+_TOOLTIP = tooltips("place:N", alt.Tooltip("occupancy:Q", format=".0%"))
 
 _Course = Callable[[Point, Point], list[Point]]
 
@@ -101,10 +101,10 @@ def by_hour(network: Network, table: pd.DataFrame) -> Any:
         .encode(
             alt.X("start:Q", title="Time", scale=alt.Scale(zero=False, nice=False), axis=hours),
             alt.Y("top:Q", title=None, scale=alt.Scale(domain=[len(stations) - 0.5, -0.5], nice=False), axis=side),
-            x2="end:Q",
-            y2="bottom:Q",
+            x2=alt.X2("end:Q"),
+            y2=alt.Y2("bottom:Q"),
             color=alt.Color("band:N", scale=alt.Scale(domain=list(_BANDS), range=list(_BANDS.values()))),
-            tooltip=["hour:N", *_TOOLTIP],
+            tooltip=tooltips("hour:N", *_TOOLTIP),
         )
         .add_params(alt.param(name="stations", value=stations))
         .properties(width=WIDTH - 60, height=height)
@@ -134,11 +134,11 @@ def _track(
     return [
         _at(limit[limit["kind"] == "section"])
         .mark_rule(color=SKY, strokeWidth=16, strokeCap="round")
-        .encode(x2="x2:Q", y2="y2:Q"),
+        .encode(x2=alt.X2("x2:Q"), y2=alt.Y2("y2:Q")),
         _at(limit[limit["kind"] == "station"]).mark_circle(color=SKY, size=520, opacity=1),
         _at(drawn[drawn["kind"] == "section"])
         .mark_rule(strokeWidth=6, strokeCap="round")
-        .encode(x2="x2:Q", y2="y2:Q", color=colour, tooltip=_TOOLTIP),
+        .encode(x2=alt.X2("x2:Q"), y2=alt.Y2("y2:Q"), color=colour, tooltip=_TOOLTIP),
         _at(drawn[drawn["kind"] == "station"])
         .mark_circle(size=75, opacity=1, stroke=INK, strokeWidth=1)
         .encode(color=colour, tooltip=_TOOLTIP),
@@ -151,13 +151,13 @@ def _at(table: pd.DataFrame) -> Any:
 
 
 def _text(table: pd.DataFrame, **style: Any) -> Any:
-    return _at(table).mark_text(fontSize=labels.FONT_PIXELS, color=INK, **style).encode(text="text:N")
+    return _at(table).mark_text(fontSize=labels.FONT_PIXELS, color=INK, **style).encode(text=alt.Text("text:N"))
 
 
 def _scale_bar(sheet: MapSheet) -> list[Any]:
     km = sheet.scale_bar_km
     bar = pd.DataFrame({"x": [0], "x2": [km / sheet.km_per_pixel], "y": [sheet.height], "text": [f"{km:g} km"]})
-    return [_at(bar).mark_rule(color=INK, strokeWidth=2).encode(x2="x2:Q"), _text(bar, align="left", dy=-9)]
+    return [_at(bar).mark_rule(color=INK, strokeWidth=2).encode(x2=alt.X2("x2:Q")), _text(bar, align="left", dy=-9)]
 
 
 def _sized(layers: Sequence[Any], height: float) -> Any:

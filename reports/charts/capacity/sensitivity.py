@@ -5,7 +5,7 @@ from typing import Any
 import altair as alt
 import pandas as pd
 
-from reports.charts.theme import BLUE, GREY, INK, ORANGE, WIDTH, coloured, in_rows
+from reports.charts.theme import BLUE, GREY, INK, ORANGE, WIDTH, coloured, in_rows, tooltips
 
 FORMULA, RULE_OF_THUMB = "theoretical, by formula", "practical, by rule of thumb"
 SATURATION, MEASURED = "simulated saturation", "practical, measured"
@@ -32,7 +32,7 @@ def against_loops(points: pd.DataFrame, title: str) -> Any:
         alt.X("loops:Q", title="Loops opened", axis=alt.Axis(tickMinStep=1, format="d"), scale=alt.Scale(nice=False)),
         alt.Y("amount:Q", title=title),
         color=_colour(points),
-        tooltip=["series:N", "loops:Q", "opened:N", "amount:Q"],
+        tooltip=tooltips("series:N", "loops:Q", "opened:N", "amount:Q"),
     )
     steps = base.transform_filter(alt.datum.series != SATURATION).mark_line(interpolate="step-after")
     return alt.layer(steps, base.mark_circle(size=45, opacity=1)).properties(width=WIDTH, height=220)
@@ -49,7 +49,7 @@ def against_factors(points: pd.DataFrame, title: str) -> Any:
         curves = points[points["factor"] == factor]
         x = alt.X("value:Q", title=f"{_TITLES[factor]} ({curves['unit'].iloc[0]})", scale=alt.Scale(zero=False))
         base = alt.Chart(curves[["series", "value", "amount"]]).encode(
-            x, alt.Y("amount:Q", title=title), color=colour, tooltip=["series:N", "value:Q", "amount:Q"]
+            x, alt.Y("amount:Q", title=title), color=colour, tooltip=tooltips("series:N", "value:Q", "amount:Q")
         )
         today = alt.Chart(curves.loc[curves["today"], ["value"]].head(1)).mark_rule(color=INK, strokeDash=[3, 3])
         lines = base.transform_filter(alt.datum.series != SATURATION).mark_line()
