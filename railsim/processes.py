@@ -94,7 +94,7 @@ class _Worker:
     def _feed(self) -> None:
         # Closing the pipe to a process that has ended may fail.
         with suppress(OSError), self._process:
-            while job := self._next_job():
+            while self.is_alive and (job := self._next_job()):
                 if job.reply.set_running_or_notify_cancel():
                     job.reply.set_result(self._run(job))
 

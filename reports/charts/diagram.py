@@ -21,6 +21,7 @@ Path = tuple[str, ...]
 _MOST_POINTS = 40_000
 _MOST_ROUTES = 10
 _READABLE_TRAINS = 90
+_MOST_IN_LEGEND = 30  # Vega's limit
 # A closure is drawn only so far beyond the first and the last train.
 _CLOSURE_MARGIN_MS = 30 * 60_000
 _SHADE = 0.13
@@ -81,9 +82,14 @@ def diagrams(
 
 
 def by_type(trains: Sequence[Train]) -> dict[str, list[Train]]:
+    """Some feeds give each train a type of its own. With more than a legend can list, "ICE 503" counts as "ICE"."""
+    are_too_many = len({train.type.name for train in trains}) > _MOST_IN_LEGEND
     groups: dict[str, list[Train]] = {}
     for train in trains:
-        groups.setdefault(train.type.name, []).append(train)
+        name = train.type.name
+        if are_too_many:
+            name = name.rstrip(" 0123456789") or name
+        groups.setdefault(name, []).append(train)
     return dict(sorted(groups.items()))
 
 

@@ -21,15 +21,15 @@ _MOST_EARLY_WORKERS = 7
 class Needs(NamedTuple):
     """`rehearsals` name the functions that make its kernels compile, the slowest first.
 
-    `worker_module` has the tasks that it gives to workers, if it gives them any.
+    `worker_modules` are what its workers' tasks will import, if it has tasks for workers.
     """
 
     rehearsals: tuple[str, ...] = ()
-    worker_module: str = ""
+    worker_modules: tuple[str, ...] = ()
 
 
-AUDIT = Needs((DISPATCHING, ACCOUNTING), "capacity.line.auditing")
-SENSITIVITY = Needs((DISPATCHING, ACCOUNTING), "capacity.line.what_if.curves.sensitivity")
+AUDIT = Needs((DISPATCHING, ACCOUNTING), ("capacity.line.auditing", "statsmodels.genmod.generalized_linear_model"))
+SENSITIVITY = Needs((DISPATCHING, ACCOUNTING), ("capacity.line.what_if.curves.sensitivity",))
 
 
 def replaying(policy: str) -> Needs:
@@ -37,7 +37,7 @@ def replaying(policy: str) -> Needs:
 
 
 def comparing(policy: str) -> Needs:
-    return Needs(replaying(policy).rehearsals, "capacity.investment.comparing")
+    return Needs(replaying(policy).rehearsals, ("capacity.investment.comparing",))
 
 
 class HeadStart:
@@ -50,12 +50,12 @@ class HeadStart:
         others = 0 if cluster else (jobs or core_count()) - 1
         if not others:
             return
-        early = min(others, _MOST_EARLY_WORKERS) if needs.worker_module else 0
+        early = min(others, _MOST_EARLY_WORKERS) if needs.worker_modules else 0
         POOL.start(early, most=others)
         if tasks := _first_run_tasks(needs):
             POOL.start(min(others, len(tasks)), most=others)
             self._compiling = list(zip(tasks, POOL.submit([partial(_quietly, task) for task in tasks]), strict=True))
-        POOL.submit([partial(_load, needs.worker_module)] * early)
+        POOL.submit([partial(_load, needs.worker_modules)] * early)
 
     def finish(self) -> None:
         """The analysis would soon wait for a kernel. So this process first compiles what no worker has begun."""
@@ -86,7 +86,8 @@ def _bundle_chart_library() -> None:
     vega_bundle()
 
 
-def _load(module: str) -> None:
+def _load(modules: tuple[str, ...]) -> None:
     """What has been imported is never garbage, so the collector need not look at it again."""
-    import_module(module)
+    for module in modules:
+        import_module(module)
     gc.freeze()

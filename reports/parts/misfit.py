@@ -2,21 +2,23 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from capacity.line.auditing import Audit
 from networks.errors import listed, some
 from networks.exchange.known_line.unserved import unserved_in
 from networks.study import Study
 from reports.words import counted
 
+if TYPE_CHECKING:  # The conflict check uses this too, and need not load the solvers.
+    from capacity.line.auditing import Audit
+
 # An answer under this share of a service that runs is more than the caution of a recommended reserve.
 _WELL_UNDER = 0.9
 
 
-def of_audit(result: Audit) -> str:
+def of_audit(result: "Audit") -> str:
     """A sentence that says what does not fit and what to check, or nothing if all fits."""
     headroom = result.headroom
     if len(conflicts := result.conflicts_apart_from_works):

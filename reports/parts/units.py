@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 
-from capacity.line.headroom.measuring import PracticalCapacity
 from capacity.line.traffic.period import LONGEST_PEAK_S
 from networks.clock import DAY_S, HOUR_S, clock
+
+if TYPE_CHECKING:  # The conflict check uses this too, and need not load the solvers.
+    from capacity.line.headroom.measuring import PracticalCapacity
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ def units_for(period_s: float, per_hour: float, per_day: float, today: float | N
     return Units(is_hourly=True, factor=per_hour / per_day if per_day else HOUR_S / DAY_S, today=today)
 
 
-def units_of(practical: PracticalCapacity) -> Units:
+def units_of(practical: "PracticalCapacity") -> Units:
     headroom = practical.headroom
     if today := headroom.trains_per_day_today:
         return units_for(headroom.period_s, headroom.trains_per_hour_today, today, today)
@@ -57,13 +59,13 @@ def length_of(period_s: int) -> str:
     return "hour" if period_s == HOUR_S else f"{period_s / HOUR_S:.2g} hours"
 
 
-def open_hours_of(practical: PracticalCapacity) -> str:
+def open_hours_of(practical: "PracticalCapacity") -> str:
     """Such as "18 open hours", where the day was grown and the line is closed for part of it. Otherwise nothing."""
     period_s = practical.headroom.period_s
     return f"{period_s / HOUR_S:.3g} open hours" if LONGEST_PEAK_S < period_s < DAY_S else ""
 
 
-def period_of(practical: PracticalCapacity) -> str:
+def period_of(practical: "PracticalCapacity") -> str:
     headroom = practical.headroom
     length = length_of(headroom.period_s)
     if hours := open_hours_of(practical):

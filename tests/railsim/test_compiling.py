@@ -6,6 +6,8 @@ import os
 import shutil
 import subprocess
 import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numba
 import pytest
@@ -82,6 +84,48 @@ def test_a_kernel_is_kept_until_anything_that_it_uses_changes(code, tmp_path):
     assert run(code, cache, RUN_PROBE) == "42 compiled"
     edit(code / "networks/probe_rule.py", "+", "-")
     assert run(code, cache, RUN_PROBE) == "-38 compiled"
+
+
+def test_of_two_processes_that_need_a_kernel_only_one_compiles_it(code, tmp_path):
+    with ThreadPoolExecutor(2) as threads:
+        said = threads.map(lambda _: run(code, tmp_path / "cache", RUN_PROBE), range(2))
+    assert sorted(said) == ["22 compiled", "22 kept"]
+
+
+def test_a_turn_ends_when_its_process_is_killed(tmp_path, monkeypatch):
+    monkeypatch.setenv("RAILSIM_CACHE", str(tmp_path))
+    holding = (
+        "from networks.cache import Cache\nwith Cache('kernels', '1').turn_to_make('sweep'): print(flush=True); input()"
+    )
+    has_turn = threading.Event()
+
+    def take_turn():
+        with Cache("kernels", "1").turn_to_make("sweep"):
+            has_turn.set()
+
+    with subprocess.Popen([sys.executable, "-c", holding], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as holder:
+        holder.stdout.readline()
+        threading.Thread(target=take_turn).start()
+        assert not has_turn.wait(0.3)
+        holder.kill()
+        assert has_turn.wait(60)
+
+
+SUBCLASSES = """
+import importlib, pathlib
+import railsim.delays.fast_dispatch
+from railsim.compiling.objects import CLASSES
+known = set(CLASSES)
+for file in pathlib.Path("railsim").rglob("[!_]*.py"):
+    importlib.import_module(".".join(file.with_suffix("").parts))
+print(*(cls for cls in set(CLASSES) - known if known & set(cls.__mro__)))
+"""
+
+
+def test_the_dispatching_kernel_knows_every_subclass_whatever_else_is_imported():
+    """A method's overrides are compiled in, so one that was not yet imported would be passed over for ever after."""
+    done = subprocess.run([sys.executable, "-c", SUBCLASSES], cwd=ROOT, capture_output=True, text=True, check=True)
+    assert done.stdout.strip() == ""
 
 
 def test_an_edit_in_capacity_compiles_only_its_own_kernels_anew(code, tmp_path):

@@ -1,15 +1,16 @@
 """Both ways of sharing out work give their results in order, whatever ran before them."""
 
 import os
+import signal
 import subprocess
 import sys
-from concurrent.futures.process import BrokenProcessPool
 from functools import partial
 
 import pytest
 
-from railsim import parallel
+from networks import RailsimError
 from railsim.parallel import Workers
+from railsim.processes import POOL
 
 POWERS = [partial(pow, 2, exponent) for exponent in range(4)]
 IN_TURN = """
@@ -32,7 +33,52 @@ def test_work_goes_on_after_an_error():
     assert Workers(2).each("Powers", POWERS) == [1, 2, 4, 8]
 
 
+def in_one_worker(*tasks):
+    POOL.start(1, most=1)
+    return [job.result() for job in POOL.submit(tasks)]
+
+
 def test_work_goes_on_after_another_process_has_ended():
-    with pytest.raises(BrokenProcessPool):
-        parallel._OTHERS.pool(1).submit(os._exit, 1).result()
+    with pytest.raises(RailsimError, match="fewer --jobs"):
+        in_one_worker(partial(os._exit, 1))
     assert Workers(2).each("Powers", POWERS) == [1, 2, 4, 8]
+
+
+def test_a_workers_error_keeps_its_kind_and_says_where_it_arose():
+    def divide():
+        return 1 / 0
+
+    with pytest.raises(ZeroDivisionError) as raised:
+        in_one_worker(divide)
+    assert "in divide" in str(raised.value.__cause__)
+
+
+def test_tasks_that_share_an_object_here_share_it_in_a_worker():
+    stations = []
+    tasks = [lambda: stations.append("Tunja"), lambda: print("noise"), lambda: stations]
+    assert in_one_worker(*tasks) == [None, None, ["Tunja"]]
+    assert stations == []
+
+
+BUSY = """
+import sys, time
+from railsim.processes import POOL
+def work():
+    print("working", file=sys.stderr, flush=True)
+    time.sleep(600)
+try:
+    POOL.start(1, most=1)
+    POOL.submit([work])[0].result()
+except KeyboardInterrupt:
+    pass
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no signals for a group of processes")
+@pytest.mark.parametrize("ending", ["SIGINT", "SIGKILL"])
+def test_a_busy_worker_ends_with_its_parent_and_says_nothing(ending):
+    with subprocess.Popen([sys.executable, "-c", BUSY], stderr=subprocess.PIPE, text=True, process_group=0) as parent:
+        assert parent.stderr.readline() == "working\n"
+        os.killpg(parent.pid, getattr(signal, ending))
+        # The worker holds this pipe too, so it stays open for as long as the worker lives.
+        assert parent.communicate(timeout=60) == (None, "")
