@@ -1,6 +1,7 @@
 """Capacity is told in one unit: trains an hour where a peak was grown, and trains a day where the day was."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from capacity.line.traffic.period import LONGEST_PEAK_S
 from networks.clock import DAY_S, HOUR_S, clock
