@@ -11,7 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from capacity.solvers import cpsat, linear
+from capacity.solvers import continuous, cpsat
 from capacity.solvers.budget import Budget
 from capacity.solvers.precedences.table import PrecedenceTable
 from capacity.solvers.program import Program, is_true
@@ -68,7 +68,7 @@ def spread(
 
 def _optimum(program: Program, apart: PrecedenceTable) -> list[int]:
     """A train that keeps clear of the one ahead is mostly clear of all, so a rule of `apart` is added only if broken."""
-    while optimum := linear.relaxed(program):
+    while optimum := continuous.relaxed(program):
         broken = apart.rows(apart.slack(np.array(optimum)) < -_TOLERANCE)
         if not len(broken.gap):
             return _in_whole_seconds(program, apart, optimum)
