@@ -45,6 +45,10 @@ class Experiment:
         if edges is not None and can_sweep(graph.traffic):
             self.order = graph.order(edges, self.simulator.undisturbed)
 
+    def reseed(self, seed: int) -> None:
+        """Draw other delays from now on. The trains need not be laid out again."""
+        self.sites = random_sites(self.graph, seed)
+
     @property
     def is_compiled(self) -> bool:
         """Whether its replications run as machine code, which threads can do side by side."""

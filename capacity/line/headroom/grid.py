@@ -12,6 +12,7 @@ from enum import Enum, auto
 STEP = 1.02
 # The search ends once so many cycles in a row have failed, or one more than it has tries at each.
 _MOST_MISSES = 3
+_FIRST_STRIDE = 4
 
 
 class Outcome(Enum):
@@ -31,9 +32,13 @@ def cycles_from(shortest_s: int, longest_s: int, period_s: int, rounded: Callabl
     return sorted({shortest_s, *(cycle_s for cycle_s in on_grid if shortest_s < cycle_s <= longest_s)})
 
 
-def least_passing(values: Sequence[int], test: Test, tries: int) -> int | None:
-    """`values` rise, as cycles do. One that is proved impossible costs little, and does not count as a miss."""
-    best = _first_guess(values, test)
+def least_passing(values: Sequence[int], test: Test, tries: int, expected: float = 0) -> int | None:
+    """`values` rise, as cycles do. One that is proved impossible costs little, and does not count as a miss.
+
+    The search begins at the value nearest to the one that is `expected`.
+    """
+    begin = min(range(len(values)), key=lambda index: abs(values[index] - expected), default=0)
+    best = _first_guess(values, test, begin)
     misses = 0
     for index in reversed(range(best)):
         outcome = test(values[index], tries)
@@ -47,13 +52,13 @@ def least_passing(values: Sequence[int], test: Test, tries: int) -> int | None:
     return values[best] if best < len(values) else None
 
 
-def _first_guess(values: Sequence[int], test: Test) -> int:
+def _first_guess(values: Sequence[int], test: Test, begin: int) -> int:
     """An index, found with one try a value: climb in strides that double until one passes, then halve the last."""
 
     def passes(value: int) -> bool:
         return test(value, 1) is Outcome.PASSES
 
-    above_failed, index = 0, 0
+    above_failed, index = begin, begin
     while index < len(values) and not passes(values[index]):
-        above_failed, index = index + 1, max(2 * index, 4)
+        above_failed, index = index + 1, index + max(index - begin, _FIRST_STRIDE)
     return bisect_left(values, True, above_failed, min(index, len(values)), key=passes)

@@ -1,5 +1,6 @@
 """What stands behind an answer: its proof, how much delay that can take, and each of the three limits by itself."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -29,21 +30,28 @@ class MeasuredPoint(NamedTuple):
 
 
 class Proof(NamedTuple):
-    """`delay_margin` is None where there are no random delays."""
-
     trains: tuple[Train, ...]
     stress: Stress
-    delay_margin: float | None
 
 
 @dataclass(frozen=True)
-class Proved:
-    """`by_occupancy` is the growth of the densest timetable that leaves the reserve, whether it holds up or not."""
+class Answered:
+    """A search's answer, with the timetable that passed and all those that were tried."""
 
     answer: Answer
     proof: Proof | None
-    by_occupancy: float
     points: tuple[MeasuredPoint, ...]
+
+
+@dataclass(frozen=True)
+class Proved(Answered):
+    """`by_occupancy` is the growth of the densest timetable that leaves the reserve, whether it holds up or not.
+
+    `delay_margin` is None without a proof, or where there are no random delays.
+    """
+
+    by_occupancy: float
+    delay_margin: float | None
 
 
 @dataclass(frozen=True)
@@ -55,17 +63,39 @@ class WithoutReserve:
     points: tuple[MeasuredPoint, ...]
 
 
-def proved(line: Study, traffic: PeakTraffic, sample: Sample) -> Proved:
-    search = HeadroomSearch(line, traffic, sample)
+class EachLimit(NamedTuple):
+    """The growth that each limit would allow, and the factor on all delays that the proof can take."""
+
+    by_track: float
+    by_delays: float
+    by_occupancy: float
+    delay_margin: float | None
+
+
+def answered(line: Study, traffic: PeakTraffic, sample: Sample, expected_occupancy: float) -> Answered:
+    search = HeadroomSearch(line, traffic, sample, expected_occupancy)
+    return Answered(search.answer(), _proof(search), _points(search.tried()))
+
+
+def proved(line: Study, traffic: PeakTraffic, sample: Sample, expected_occupancy: float = math.inf) -> Proved:
+    search = HeadroomSearch(line, traffic, sample, expected_occupancy)
     answer, trial = search.answer(), search.proof
     by_occupancy = _densest_that_fits(search)
-    if trial is None:
-        return Proved(answer, None, by_occupancy, _points(search.tried()))
-    proof = Proof(trial.replay.trains(), trial.stress, _delay_margin(trial, sample))
-    if proof.delay_margin is not None:
+    margin = _delay_margin(trial, sample) if trial else None
+    if trial and margin is not None:
         for share in _LIGHTER:
             search.trials.best_at(min(search.planner.rounded(trial.cycle_s / share), search.cycles_s[-1]), tries=1)
-    return Proved(answer, proof, by_occupancy, _points(search.tried()))
+    return Proved(answer, _proof(search), _points(search.tried()), by_occupancy, margin)
+
+
+def each_limit(found: Proved, lifted: WithoutReserve) -> EachLimit:
+    return EachLimit(lifted.by_track, lifted.by_delays, found.by_occupancy, found.delay_margin)
+
+
+def search_each_limit(line: Study, traffic: PeakTraffic, sample: Sample, expected_occupancy: float) -> EachLimit:
+    """For an answer that was found without them. The same search gives it again."""
+    found = proved(line, traffic, sample, expected_occupancy)
+    return each_limit(found, without_reserve(line, found.answer, found.by_occupancy, sample))
 
 
 def without_reserve(line: Study, answer: Answer, by_occupancy: float, sample: Sample) -> WithoutReserve:
@@ -78,6 +108,10 @@ def without_reserve(line: Study, answer: Answer, by_occupancy: float, sample: Sa
         by_delays = max(by_delays, answer.traffic.period_s / search.proof.cycle_s)
     by_track = max(_densest_that_fits(search), by_delays, by_occupancy)
     return WithoutReserve(by_track, by_delays, _points(search.tried()))
+
+
+def _proof(search: HeadroomSearch) -> Proof | None:
+    return search.proof and Proof(search.proof.replay.trains(), search.proof.stress)
 
 
 def _densest_that_fits(search: HeadroomSearch) -> float:
@@ -93,7 +127,7 @@ def _delay_margin(trial: Trial, sample: Sample) -> float | None:
     """The largest factor on all primary delays under which a timetable still holds up."""
 
     def holds_up(factor: float) -> bool:
-        return trial.replay.under(sample._replace(factor=factor)).holds_up
+        return trial.replay.under(sample._replace(factor=factor), more_in_doubt=1).holds_up
 
     if not trial.stress.primary_s:
         return None

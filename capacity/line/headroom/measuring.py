@@ -1,25 +1,41 @@
 """Practical capacity, measured: the largest factor on today's traffic for which a good timetable holds up."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, TypeVar
 
 import pandas as pd
 
 from capacity.line.checks.formulas import formulas
 from capacity.line.checks.saturation import corridor_flow
 from capacity.line.headroom import delay_curve
-from capacity.line.headroom.limits import MeasuredPoint, Proof, Proved, WithoutReserve, proved, without_reserve
+from capacity.line.headroom.limits import (
+    Answered,
+    EachLimit,
+    MeasuredPoint,
+    Proof,
+    Proved,
+    WithoutReserve,
+    answered,
+    each_limit,
+    proved,
+    search_each_limit,
+    without_reserve,
+)
 from capacity.line.headroom.replaying import Sample
 from capacity.line.headroom.search import Answer, LimitedBy, max_occupancy, tightest
 from capacity.line.headroom.today import line_of, today_of
 from capacity.line.traffic.closed_time import around_closures
 from capacity.line.traffic.period import PeakTraffic
 from networks.clock import clock
+from networks.errors import RailsimError
 from networks.study import Study
 from railsim.delays.estimates import Estimate
 from railsim.parallel import Workers, check_replications
+
+Part = TypeVar("Part", bound=Answered)
 
 REPLICATIONS = 50  # of each timetable
 _COLLAPSED = 2  # times the delay growth allowed
@@ -37,6 +53,17 @@ _POINT_COLUMNS = [
 
 
 @dataclass(frozen=True)
+class _Limits:
+    """`EachLimit`, as `Headroom` shows it."""
+
+    by_track: float | None = None
+    by_delays: float | None = None
+    by_occupancy: float | None = None
+    delay_margin: float | None = None
+    table: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+
+@dataclass(frozen=True)
 class Headroom:
     """How far today's traffic can grow. Counts are of both directions together, at `place`.
 
@@ -44,8 +71,9 @@ class Headroom:
     without trains. `proof` is a study with the timetable that passed. If none did, it and `cycle_s` are None and
     `growth` is 0. `services`, `places`, `parts` and `limits` have a row for each.
 
-    The `growth_by_` fields are what each limit would allow. `delay_margin` is the factor on all primary delays up to
-    which the proof holds up, and None without any. `max_occupancy` is the limit that applied.
+    `growth_by_track`, `growth_by_delays` and `growth_by_occupancy` are what each limit would allow. `delay_margin` is
+    the factor on all primary delays up to which the proof holds up, and None without any. `max_occupancy` is the limit
+    that applied.
     """
 
     growth: float | None
@@ -63,12 +91,32 @@ class Headroom:
     services: pd.DataFrame
     places: pd.DataFrame
     parts: pd.DataFrame
-    growth_by_track: float | None = None
-    growth_by_delays: float | None = None
-    growth_by_occupancy: float | None = None
-    delay_margin: float | None = None
     max_occupancy: float = 1
-    limits: pd.DataFrame = field(default_factory=pd.DataFrame)
+    _find_limits: Callable[[], _Limits] = field(default=_Limits, repr=False, compare=False)
+
+    @property
+    def growth_by_track(self) -> float | None:
+        return self._limits.by_track
+
+    @property
+    def growth_by_delays(self) -> float | None:
+        return self._limits.by_delays
+
+    @property
+    def growth_by_occupancy(self) -> float | None:
+        return self._limits.by_occupancy
+
+    @property
+    def delay_margin(self) -> float | None:
+        return self._limits.delay_margin
+
+    @property
+    def limits(self) -> pd.DataFrame:
+        return self._limits.table
+
+    @cached_property
+    def _limits(self) -> _Limits:
+        return self._find_limits()
 
     def summary(self) -> dict[str, Any]:
         return {
@@ -118,19 +166,42 @@ def practical_capacity(
     seed: int = 0,
     jobs: int | None = None,
     cluster: str | None = None,
+    start: PracticalCapacity | None = None,
 ) -> PracticalCapacity:
-    """Grow today's services together, optimise a repeating timetable for each volume, and replay it under delays."""
+    """Grow today's services together, optimise a repeating timetable for each volume, and replay it under delays.
+
+    After an edit, give the earlier result as `start`. The search then begins where that one ended, and tries only the
+    timetables that the answer needs. What each limit would allow by itself is worked out when it is first read.
+    """
     check_replications(replications, seed)
+    expected_occupancy = None if start is None else _occupancy_of(start)
     capacities, sample = formulas(study), Sample(replications, seed)
     line, traffic = today_of(capacities)
     workers = Workers(jobs, cluster).unless_small(len(traffic) == 1)
-    parts = workers.each("Headroom", [partial(proved, line, part, sample) for part in traffic])
-    found = tightest_part(parts)
-    lifted = without_reserve(line, found.answer, found.by_occupancy, sample)
-    return practical_from(study, parts, lifted, corridor_flow(capacities).per_day)
+    saturated = corridor_flow(capacities).per_day
+    if expected_occupancy is None:
+        parts = workers.each("Headroom", [partial(proved, line, part, sample) for part in traffic])
+        found = tightest_part(parts)
+        return practical_from(study, parts, without_reserve(line, found.answer, found.by_occupancy, sample), saturated)
+    answers = workers.each("Headroom", [partial(answered, line, part, sample, expected_occupancy) for part in traffic])
+    limits = partial(search_each_limit, line, tightest_part(answers).answer.traffic, sample, expected_occupancy)
+    return _practical(study, answers, limits, saturated)
 
 
-def tightest_part(parts: Sequence[Proved]) -> Proved:
+def _occupancy_of(earlier: PracticalCapacity) -> float:
+    """The share of its answer's cycle that its fullest place needed. An edit changes that less than the cycle."""
+    if not isinstance(earlier, PracticalCapacity):
+        raise RailsimError(
+            f"start is of the type {type(earlier).__name__}. Give what practical_capacity returned, "
+            "or an audit's `practical`."
+        )
+    headroom = earlier.headroom
+    if headroom.cycle_s is None:
+        return math.inf
+    return float(headroom.places["share"].max()) * headroom.period_s / headroom.cycle_s or math.inf
+
+
+def tightest_part(parts: Sequence[Part]) -> Part:
     answer = tightest([part.answer for part in parts])
     return next(part for part in parts if part.answer is answer)
 
@@ -139,10 +210,22 @@ def practical_from(
     study: Study, parts: Sequence[Proved], lifted: WithoutReserve, saturated: float
 ) -> PracticalCapacity:
     found = tightest_part(parts)
+    denser = [point for point in lifted.points if found.answer.traffic.period_s / point.cycle_s > found.by_occupancy]
+    return _practical(study, parts, partial(EachLimit, *each_limit(found, lifted)), saturated, denser)
+
+
+def _practical(
+    study: Study,
+    parts: Sequence[Answered],
+    limits: Callable[[], EachLimit],
+    saturated: float,
+    denser: Sequence[MeasuredPoint] = (),
+) -> PracticalCapacity:
+    """`denser` are timetables that were tried without the reserve."""
+    found = tightest_part(parts)
     answer = found.answer
     target = study.settings.quality.max_delay_growth
     volume = Estimate(*(round(answer.per_day(growth), 2) for growth in answer.growth))
-    denser = [point for point in lifted.points if answer.traffic.period_s / point.cycle_s > found.by_occupancy]
     points = _points(answer, [*found.points, *denser])
     # A timetable that collapses says little about the limit, and would bend the whole curve.
     near = points[points["delay_growth"] <= max([_COLLAPSED * target, *points["delay_growth"].nsmallest(3)])]
@@ -156,7 +239,7 @@ def practical_from(
         points=points.round(4),
         curve=curve.table.round(4),
         stretch=answer.place.stations,
-        headroom=_headroom(study, found, lifted, [part.answer for part in parts]),
+        headroom=_headroom(study, found, limits, [part.answer for part in parts]),
     )
 
 
@@ -178,7 +261,7 @@ def _points(answer: Answer, points: Sequence[MeasuredPoint]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=_POINT_COLUMNS).astype({"delay_growth": float})
 
 
-def _headroom(study: Study, found: Proved, lifted: WithoutReserve, answers: Sequence[Answer]) -> Headroom:
+def _headroom(study: Study, found: Answered, limits: Callable[[], EachLimit], answers: Sequence[Answer]) -> Headroom:
     answer, proof = found.answer, found.proof
     traffic = answer.traffic
     return Headroom(
@@ -197,19 +280,22 @@ def _headroom(study: Study, found: Proved, lifted: WithoutReserve, answers: Sequ
         services=_services([part.traffic for part in answers]),
         places=_places(answer),
         parts=_parts(answers),
-        growth_by_track=answer.shown(lifted.by_track),
-        growth_by_delays=answer.shown(lifted.by_delays),
-        growth_by_occupancy=answer.shown(found.by_occupancy),
-        delay_margin=proof.delay_margin if proof else None,
         max_occupancy=max_occupancy(study, traffic),
-        limits=_limits(answer, found, lifted),
+        _find_limits=partial(_shown_limits, answer, limits),
     )
 
 
-def _limits(answer: Answer, found: Proved, lifted: WithoutReserve) -> pd.DataFrame:
-    growths = {"track": lifted.by_track, "delays": lifted.by_delays, "occupancy": found.by_occupancy}
+def _shown_limits(answer: Answer, find: Callable[[], EachLimit]) -> _Limits:
+    limits = find()
+    growths = {"track": limits.by_track, "delays": limits.by_delays, "occupancy": limits.by_occupancy}
     rows = [(limit, answer.shown(growth), round(answer.per_day(growth), 2)) for limit, growth in growths.items()]
-    return pd.DataFrame(rows, columns=["limit", "growth", "trains_per_day"])
+    return _Limits(
+        by_track=answer.shown(limits.by_track),
+        by_delays=answer.shown(limits.by_delays),
+        by_occupancy=answer.shown(limits.by_occupancy),
+        delay_margin=limits.delay_margin,
+        table=pd.DataFrame(rows, columns=["limit", "growth", "trains_per_day"]),
+    )
 
 
 def _as_study(study: Study, proof: Proof, cycle_s: int) -> Study:

@@ -6,10 +6,9 @@ of all the trains, and of those at each tight place by themselves, so that quiet
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -70,6 +69,13 @@ class _ServiceTrain(NamedTuple):
     is_counted: bool
 
 
+class _LaidOut(NamedTuple):
+    """`groups` has a row for each group that is judged, with a 1 for each of its counted trains. The first has all."""
+
+    experiment: Experiment
+    groups: NDArray[np.int64]
+
+
 class RepeatedReplay:
     """A repeating timetable, written out for a replay. Trains run on the share `taken` of its paths."""
 
@@ -78,37 +84,39 @@ class RepeatedReplay:
         self._study = planner.study
         self._traffic = planner.traffic
         self._tight = tight_places(planner.loads)
-        self._runs = list(_written_out(timetable, planner.traffic, taken))
+        self._taken = taken
+        self._laid_out: _LaidOut | None = None
 
     def trains(self) -> tuple[Train, ...]:
         """Each is named after its service, and numbered."""
-        return self._named({service: service.name for service in self._traffic.trains})
+        runs = _written_out(self.timetable, self._traffic, self._taken)
+        return _named(runs, {service: service.name for service in self._traffic.trains})
 
-    def under(self, sample: Sample) -> Stress:
+    def put_away(self) -> None:
+        """Free the memory that it keeps between replays."""
+        self._laid_out = None
+
+    def under(self, sample: Sample, more_in_doubt: int = _MORE_IN_DOUBT) -> Stress:
         """Replay with first-come dispatching, doubling the replications until the verdict is clear or they are spent.
 
-        A timetable with many trains is a larger sample, and is replayed less often.
+        A verdict in doubt gets up to `more_in_doubt` times the replications. A timetable with many trains is a larger
+        sample, and is replayed less often.
         """
-        # Delays are drawn by a train's name. These names make them the same whatever the study calls its trains.
-        trains = self._named({service: str(number) for number, service in enumerate(self._traffic.trains)})
-        experiment = Experiment(replace(self._study, trains=trains), "first-come", sample.seed, has_conflicts=False)
-        counted = self._groups.sum(axis=1)
-        most = max(_MORE_IN_DOUBT * sample.replications * _COUNTED_TRAINS // counted[0], _FIRST_REPLICATIONS)
-        drawn = (np.rint(own * sample.factor).astype(np.int32) for own in experiment.each_drawn(range(most)))
+        experiment, groups = self._ready_for(sample.seed)
+        counted = groups.sum(axis=1)
+        enough = sample.replications * _COUNTED_TRAINS / counted[0]
+        looks = _looks(enough, more_in_doubt)
+        drawn = (np.rint(own * sample.factor).astype(np.int32) for own in experiment.each_drawn(range(looks[-1])))
         accountant = Accountant(experiment.graph, experiment.undisturbed_s)
-        so_far = [accountant.totals_of(self._groups)]
-        next_look = _FIRST_REPLICATIONS
+        so_far = [accountant.totals_of(groups)]
         for done, run in enumerate(experiment.dispatched(drawn), 1):
             accountant.enter(*run, lanes=1)
-            so_far.append(accountant.totals_of(self._groups))
-            if done in (next_look, most):
+            so_far.append(accountant.totals_of(groups))
+            if done in looks:
                 by_group = [Moments(rows) for rows in np.diff(so_far, axis=0).swapaxes(0, 1)]
                 excess = self._excess(by_group, counted.tolist())
-                # Knock-on comes in rare bursts, so a few replications can fail a timetable but not pass it.
-                is_enough = excess.mean > 1 or done * _MORE_IN_DOUBT >= most
-                if is_enough and not _in_doubt(excess):
+                if _is_clear(excess, done / enough):
                     break
-                next_look *= 2
         by_resource: Counter[str] = Counter()
         for resource, seconds in enumerate(accountant.knock_on_by_resource_s().tolist()):
             by_resource[experiment.graph.traffic.resources[resource].name] += seconds
@@ -138,23 +146,30 @@ class RepeatedReplay:
             tests.append(_over(lost_s, quality.max_lost_share * self.timetable.minimum_s))
         return max(tests)
 
-    def _named(self, names: Mapping[Service, str]) -> tuple[Train, ...]:
-        numbers: Counter[Service] = Counter()
-        trains = []
-        for run in self._runs:
-            numbers[run.service] += 1
-            trains.append(replace(run.train, name=f"{names[run.service]} {numbers[run.service]}"))
-        return tuple(trains)
-
-    @cached_property
-    def _groups(self) -> NDArray[np.int64]:
-        """A row for each group that is judged, with a 1 for each of its counted trains. The first has them all."""
-        groups = [frozenset(self._traffic.trains), *map(self._passing, self._tight)]
-        rows = [[run.is_counted and run.service in group for run in self._runs] for group in dict.fromkeys(groups)]
-        return np.array([row for row in rows if any(row)], dtype=np.int64)
+    def _ready_for(self, seed: int) -> _LaidOut:
+        if self._laid_out:
+            self._laid_out.experiment.reseed(seed)
+            return self._laid_out
+        runs = list(_written_out(self.timetable, self._traffic, self._taken))
+        # Delays are drawn by a train's name. These names make them the same whatever the study calls its trains.
+        trains = _named(runs, {service: str(number) for number, service in enumerate(self._traffic.trains)})
+        experiment = Experiment(replace(self._study, trains=trains), "first-come", seed, has_conflicts=False)
+        groups = dict.fromkeys([frozenset(self._traffic.trains), *map(self._passing, self._tight)])
+        rows = [[run.is_counted and run.service in group for run in runs] for group in groups]
+        self._laid_out = _LaidOut(experiment, np.array([row for row in rows if any(row)], dtype=np.int64))
+        return self._laid_out
 
     def _passing(self, place: Load) -> frozenset[Service]:
         return frozenset(self._traffic.passing(place).keys() & self._traffic.trains.keys())
+
+
+def _named(runs: Iterable[_ServiceTrain], names: Mapping[Service, str]) -> tuple[Train, ...]:
+    numbers: Counter[Service] = Counter()
+    trains = []
+    for run in runs:
+        numbers[run.service] += 1
+        trains.append(replace(run.train, name=f"{names[run.service]} {numbers[run.service]}"))
+    return tuple(trains)
 
 
 def _written_out(timetable: Repeating, traffic: PeakTraffic, taken: Fraction) -> Iterator[_ServiceTrain]:
@@ -191,9 +206,21 @@ def could_differ(excess: Estimate) -> Estimate:
     return Estimate(*(excess.mean + math.sqrt(2) * (value - excess.mean) for value in excess))
 
 
-def _in_doubt(excess: Estimate) -> bool:
+def _looks(enough: float, more_in_doubt: int) -> list[int]:
+    """The numbers of replications after which the verdict is looked at. They double, and pass through `enough`."""
+    most = max(round(more_in_doubt * enough), _FIRST_REPLICATIONS)
+    doubling = (math.ceil(enough * 2.0**power) for power in range(-most.bit_length(), most.bit_length()))
+    return sorted({_FIRST_REPLICATIONS, most, *(look for look in doubling if 2 * _FIRST_REPLICATIONS <= look < most)})
+
+
+def _is_clear(excess: Estimate, share_done: float) -> bool:
+    """Whether another sample would give the same verdict.
+
+    Knock-on comes in rare bursts, which a few replications may miss. So a pass before all that were asked for are done
+    needs a margin: a factor of two after a quarter of them.
+    """
     other = could_differ(excess)
-    return other.low <= 1 < other.high
+    return other.low > 1 or other.high <= math.sqrt(min(share_done, 1))
 
 
 def _delay_growth(moments: Moments) -> Estimate:

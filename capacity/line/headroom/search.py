@@ -4,6 +4,7 @@ Occupancy says where the search starts. From there it finds the shortest cycle w
 sample of delays. The user's seed then draws a fresh sample. If the timetable fails that, the next cycle is taken.
 """
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -87,13 +88,17 @@ def max_occupancy(study: Study, traffic: PeakTraffic) -> float:
 
 
 class HeadroomSearch:
-    """One part's traffic on one line, which may be a what-if."""
+    """One part's traffic on one line, which may be a what-if.
 
-    def __init__(self, line: Study, traffic: PeakTraffic, sample: Sample) -> None:
+    It begins at the shortest cycle, or at the one in which its fullest place has the `expected_occupancy`.
+    """
+
+    def __init__(self, line: Study, traffic: PeakTraffic, sample: Sample, expected_occupancy: float = math.inf) -> None:
         self.planner = Planner(line, traffic)
         self.trials = Trials(self.planner, sample.replications)
         self.sample = sample
         self._traffic = traffic
+        self._expected_s = self.planner.loads[0].needed_s / expected_occupancy
         self._afresh: dict[int, Trial] = {}
 
     @cached_property
@@ -130,7 +135,7 @@ class HeadroomSearch:
 
     @cached_property
     def _judged(self) -> _Judged | None:
-        first_s = least_passing(self.cycles_s, self.trials.holds_up, self.trials.most_tries)
+        first_s = least_passing(self.cycles_s, self.trials.holds_up, self.trials.most_tries, self._expected_s)
         if first_s is None:
             return None
         judged = self._under_fresh_sample(self._cycles_from(first_s))

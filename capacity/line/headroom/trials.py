@@ -69,9 +69,16 @@ class Trials:
             order, taken = self._next_paths(cycle_s, attempt=self._tried[cycle_s])
             self._tried[cycle_s] += 1
             if order and not any(trial.order.repeats == order.repeats for trial in trials):
-                replay = RepeatedReplay(self._planner, self._planner.with_buffers(order), taken)
-                trials.append(Trial(cycle_s, order, replay, replay.under(self._sample)))
+                trials.append(self._replayed(cycle_s, order, taken))
         return min(trials, key=lambda trial: trial.stress.excess.mean, default=None)
+
+    def _replayed(self, cycle_s: int, order: Order, taken: Fraction) -> Trial:
+        """Only the latest that held up is likely to be replayed again."""
+        replay = RepeatedReplay(self._planner, self._planner.with_buffers(order), taken)
+        trial = Trial(cycle_s, order, replay, replay.under(self._sample))
+        for done_with in self.all() if trial.stress.holds_up else [trial]:
+            done_with.replay.put_away()
+        return trial
 
     def _next_paths(self, cycle_s: int, attempt: int) -> tuple[Order | None, Fraction]:
         """An order, and the share of its paths that trains take: the largest that is not ruled out."""

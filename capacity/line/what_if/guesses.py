@@ -67,7 +67,7 @@ def guess_tasks(study: Study, found: Proved, sample: Sample) -> list[Callable[[]
     ]
     tasks: list[Callable[[], Moved | None]] = []
     for guess in _delays(study):
-        if found.proof and (found.proof.delay_margin or 0) >= _MORE_DELAY:
+        if (found.delay_margin or 0) >= _MORE_DELAY:
             tasks.append(partial(Moved, guess.name, guess.value, guess.instead, today.growth.mean))
         else:
             guesses.append(guess)
