@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from itertools import pairwise
-from typing import Any
+from random import Random
 
 from capacity.line.checks.formulas import CantonCapacity, Formulas
 from capacity.line.checks.saturation import (
@@ -26,10 +26,9 @@ from capacity.line.traffic.census import StoppingPattern
 from capacity.line.traffic.corridor import cantons_along, without_platform
 from capacity.line.traffic.mix import Working, apportioned, trips_in
 from capacity.line.traffic.stand_ins import runnable
-from capacity.solvers import cpsat
-from capacity.solvers.budget import Budget
 from capacity.timetables.model.cyclic import CyclicTimetable
 from capacity.timetables.model.jobs import Job, buffered, jobs_of
+from capacity.timetables.search.cyclic_order import order_near
 from networks.clock import DAY_S, round_down, round_up
 from networks.conflicts import find_conflicts
 from networks.model.network import Canton, Network
@@ -40,11 +39,11 @@ from networks.study import Study
 
 _MOST_IN_CYCLE = 4  # each way
 _LEAST_CYCLES_A_DAY = 8
-_WORK_PER_TRY = 0.15
 # Choosing the order costs the trains times the square of the single-track cantons. Beyond this it finds nothing.
 _MOST_TO_ORDER = 1_500
 _MOST_RERUNS = 6
-_ATTEMPTS: tuple[tuple[float, dict[str, Any]], ...] = ((0.4, {}), (1, cpsat.RESTARTING))
+# Narrow windows are quick, but may exclude the answer.
+_SLACKS = (0.4, 1)
 
 
 @dataclass(frozen=True)
@@ -224,15 +223,15 @@ def _jobs(study: Study, patterns: list[tuple[Stations, StoppingPattern]]) -> lis
 
 
 def _cycle(study: Study, jobs: list[Job], period_s: int) -> tuple[Train, ...]:
-    # Narrow windows are quick but may exclude the answer, and no one way of searching suits every line.
-    for slack, search in _ATTEMPTS:
+    for slack in _SLACKS:
         courses = [replace(job.course, longest_s=_longest_s(study, job, jobs, period_s, slack)) for job in jobs]
         capped = [replace(job, course=course) for job, course in zip(jobs, courses, strict=True)]
         timetable = CyclicTimetable(study.occupancy, dict.fromkeys(capped, 1))
-        solution = cpsat.solve(timetable.cycle(period_s).whole_program(), Budget.of_work(_WORK_PER_TRY), **search)
-        if solution.values or (solution.status == "infeasible" and slack == 1):
-            break
-    return tuple(timetable.trains(solution.values)) if solution.values else ()
+        cycle = timetable.cycle(period_s)
+        sketch = timetable.sketch(cycle, Random(period_s), slows=False)
+        if values := order_near(sketch, cycle, is_a_wish=slack < 1).values:
+            return tuple(timetable.trains(values))
+    return ()
 
 
 def _longest_s(study: Study, job: Job, jobs: list[Job], period_s: int, slack: float) -> int:

@@ -96,7 +96,7 @@ class Planner:
         cycle = self._cycle(cycle_s, buffer_s=round(room * min(self._delays_s.values())))
         for path in self._model.paths if room else ():
             cycle.program.precede(path.times[0].plus(self._roomy_journey_s(path.job, room)), path.times[-1])
-        sketch = self._model.sketch(cycle, Random(attempt))
+        sketch = self._model.sketch(cycle, Random(f"{cycle_s} {attempt}"), slows=attempt > 0)
         status, values, _ = order_near(sketch, cycle, is_a_wish=room > 0)
         repeats = cycle.repeats.chosen(np.array(values)).tolist() if values else []
         return Order(cycle_s, values, repeats, is_impossible=status == "infeasible")

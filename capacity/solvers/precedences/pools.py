@@ -3,19 +3,18 @@
 from typing import NamedTuple
 
 from capacity.solvers.precedences.choices import NONE
-from capacity.solvers.precedences.rules import Rules
+from capacity.solvers.precedences.rules import Condition, Rules
 from railsim.compiling.objects import compiled
 
 
 class Stay(NamedTuple):
-    """An interval of a pool, as two variables with their offsets, and where its condition lies in `literals`."""
+    """An interval of a pool, as two variables with their offsets."""
 
     start: int
     start_offset: int
     end: int
     end_offset: int
-    first_literal: int
-    end_literal: int
+    condition: Condition
 
 
 class PoolStays(NamedTuple):
@@ -30,7 +29,6 @@ class PoolStays(NamedTuple):
 class Pools:
     pools: list[PoolStays]
     stays: list[Stay]
-    literals: list[int]
     _rules: Rules
     _first_own_rule: int
     _present: list[Stay]
@@ -40,7 +38,6 @@ class Pools:
     def __init__(self, rules: Rules) -> None:
         self.pools = []
         self.stays = []
-        self.literals = []
         self._rules = rules
         self._first_own_rule = NONE
         self._present = []
@@ -63,7 +60,7 @@ class Pools:
         times = self._rules.timing.times
         self._present.clear()
         for number in range(pool.first, pool.end):
-            if self._is_made(self.stays[number]):
+            if self._rules.holds(self.stays[number].condition):
                 self._present.append(self.stays[number])
         self._rules.timing.work += len(self._present) * len(self._present) // 8
         for stay in self._present:
@@ -76,12 +73,6 @@ class Pools:
                         return True
         return False
 
-    def _is_made(self, stay: Stay) -> bool:
-        for index in range(stay.first_literal, stay.end_literal):
-            if not self._rules.choices.holds(self.literals[index]):
-                return False
-        return True
-
     def _keep_apart(self) -> None:
         self._ways_out.clear()
         for one in range(len(self._together)):
@@ -91,8 +82,7 @@ class Pools:
         for literal in self._ways_out:
             self._rules.add_to_condition(literal ^ 1)
         for stay in self._together:
-            for index in range(stay.first_literal, stay.end_literal):
-                self._rules.add_to_condition(self.literals[index])
+            self._rules.add_all_to_condition(stay.condition)
         self._rules.add(0, 0, 1)
 
     def _ends_before(self, stay: Stay, other: Stay) -> int:
@@ -102,7 +92,8 @@ class Pools:
         rule = rules.timing.last_from[stay.end]
         while rule >= self._first_own_rule:
             known = rules.timing.precedences[rule]
-            if known.after == other.start and known.gap == gap:
+            is_of_a_pool = rules.first_use[rule + 1] == rules.first_use[rule] + 1
+            if is_of_a_pool and known.after == other.start and known.gap == gap:
                 return rules.uses[rules.first_use[rule]].literal
             rule = known.previous
         literal = rules.add_choice(False)

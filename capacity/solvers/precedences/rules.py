@@ -16,6 +16,13 @@ class Use(NamedTuple):
     previous: int
 
 
+class Condition(NamedTuple):
+    """Where some literals lie in `Rules.kept_literals`, for a rule that may be added later."""
+
+    first: int
+    end: int
+
+
 class _Suspect(NamedTuple):
     """The earliest is mended first, so that the search sweeps through the timetable."""
 
@@ -32,6 +39,7 @@ class Rules:
     uses: list[Use]
     first_use: list[int]  # by rule, and one more: its uses end where the next rule's begin
     last_use: list[int]  # by literal
+    kept_literals: list[int]
     _suspects: list[_Suspect]  # among them is every rule that is broken
     _is_suspect: list[bool]
 
@@ -41,6 +49,7 @@ class Rules:
         self.uses = []
         self.first_use = [0]
         self.last_use = []
+        self.kept_literals = []
         self._suspects = []
         self._is_suspect = []
 
@@ -53,6 +62,16 @@ class Rules:
         """For the rule that is added next."""
         self.uses.append(Use(literal, len(self._is_suspect), self.last_use[literal]))
         self.last_use[literal] = len(self.uses) - 1
+
+    def add_all_to_condition(self, condition: Condition) -> None:
+        for index in range(condition.first, condition.end):
+            self.add_to_condition(self.kept_literals[index])
+
+    def holds(self, condition: Condition) -> bool:
+        for index in range(condition.first, condition.end):
+            if not self.choices.holds(self.kept_literals[index]):
+                return False
+        return True
 
     def add(self, before: int, after: int, gap: int) -> None:
         self.first_use.append(len(self.uses))

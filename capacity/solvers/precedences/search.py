@@ -1,5 +1,6 @@
 """The search: take a broken rule, and either keep it by moving times or lift it by changing a choice."""
 
+from capacity.solvers.precedences.blends import Blends
 from capacity.solvers.precedences.choices import NONE, Choices
 from capacity.solvers.precedences.pools import Pools
 from capacity.solvers.precedences.rules import Rules
@@ -17,6 +18,7 @@ class Search:
     timing: Timing
     rules: Rules
     pools: Pools
+    blends: Blends
     _rules_seen: int
     _enforced_up_to: int  # how much of the trail has had its rules enforced
     _enforced: list[int]  # the rules in force, in order
@@ -29,6 +31,7 @@ class Search:
         self.timing = Timing()
         self.rules = Rules(self.choices, self.timing)
         self.pools = Pools(self.rules)
+        self.blends = Blends(self.rules)
         self._rules_seen = 0
         self._enforced_up_to = 0
         self._enforced = []
@@ -47,7 +50,7 @@ class Search:
                 self._mend(self.rules.first_broken())
             elif self.pools.forbid_overflows():
                 self._restart()
-            else:
+            elif not self.blends.forbid_shortfalls():
                 return FOUND
         return UNDECIDED
 
@@ -72,7 +75,7 @@ class Search:
             self.choices.decide(open_literal)
 
     def _enforce_new_rules(self) -> bool:
-        """Those that apply whatever is decided. Rules are added only before the first decision, or with a restart."""
+        """Those that apply whatever is decided. Such rules are added only while nothing is."""
         while self._rules_seen < len(self.timing.precedences):
             self._rules_seen += 1
             if self.rules.is_certain(self._rules_seen - 1) and not self._enforce(self._rules_seen - 1):

@@ -58,18 +58,3 @@ def joined(*tables: PrecedenceTable) -> PrecedenceTable:
         for table in tables
     ]
     return PrecedenceTable(*map(np.concatenate, zip(*widened, strict=True)))
-
-
-def tabled(constraints: Sequence[Constraint]) -> PrecedenceTable | None:
-    """None if some constraint is more than a precedence. One without terms becomes a precedence of variable 0."""
-    rows = []
-    for terms, least, _, _ in constraints:
-        match [term for term in terms if term[0]]:
-            case []:
-                rows.append((0, 0, least))
-            case [(1, after), (-1, before)] | [(-1, before), (1, after)]:
-                rows.append((before, after, least))
-            case _:
-                return None
-    before, after, gap = np.array(rows, dtype=np.int64).reshape(-1, 3).T
-    return PrecedenceTable(before, after, gap, padded([constraint.when for constraint in constraints]))

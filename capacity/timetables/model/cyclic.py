@@ -34,16 +34,12 @@ class _Gap(NamedTuple):
 
 @dataclass(frozen=True)
 class Cycle:
-    """The rules for one length of cycle. Those that keep trains `apart` are too many for the `program` itself.
-
-    `turn_repeats` has, for each turn, the variable that says in which repeat the second train leaves.
-    """
+    """The rules for one length of cycle. Those that keep trains `apart` are too many for the `program` itself."""
 
     cycle_s: int
     program: Program
     apart: PrecedenceTable
     repeats: Repeats
-    turn_repeats: list[int]
 
     @property
     def size(self) -> int:
@@ -96,17 +92,18 @@ class CyclicTimetable:
         apart = self.meeting_table.keeping_apart(program, repeats, cycle_s, buffer_s)
         for resource, holds in self.pools.items():
             self._share(program, resource.capacity, holds, cycle_s)
-        turns = (turn._replace(least_s=turn.least_s + buffer_s) for turn in self._turns)
-        turn_repeats = [_keep_turn(program, turn, cycle_s) for turn in turns]
-        return Cycle(cycle_s, program, apart, repeats, turn_repeats)
+        for turn in self._turns:
+            _keep_turn(program, turn._replace(least_s=turn.least_s + buffer_s), cycle_s)
+        return Cycle(cycle_s, program, apart, repeats)
 
     def trains(self, values: Sequence[int]) -> list[Train]:
         return [path.timed(values) for path in self.paths]
 
-    def sketch(self, cycle: Cycle, chance: Random) -> list[int]:
-        """Times for regular trains that take no notice of one another. Each service starts and is slowed at random.
+    def sketch(self, cycle: Cycle, chance: Random, slows: bool) -> list[int]:
+        """Times for regular trains that take no notice of one another. Each service starts at random.
 
-        The choices of its meetings are for the order that those times come closest to keeping.
+        If it `slows`, each also has a random pace. The choices of its meetings are for the order that those times
+        come closest to keeping.
         """
         base = self._program
         cycle_s = cycle.cycle_s
@@ -114,7 +111,8 @@ class CyclicTimetable:
         for paths in self._services:
             interval_s = cycle_s / len(paths)
             first_s = 0 if paths is self._services[0] else chance.uniform(0, interval_s)
-            pace = chance.uniform(1, (paths[0].job.course.longest_s or 0) / base.earliest(paths[0].times[-1]))
+            slowest = (paths[0].job.course.longest_s or 0) / base.earliest(paths[0].times[-1])
+            pace = chance.uniform(1, slowest if slows else 1)
             for number, path in enumerate(paths):
                 for variable in self._time_variables[path]:
                     sketch[variable] = round(first_s + number * interval_s + pace * base.lows[variable])
@@ -235,17 +233,17 @@ def _stretches(job: Job, holds: list[VariableHold], cuts: set[str]) -> list[Hash
     return stretches
 
 
-def _keep_turn(program: Program, turn: Turn, cycle_s: int) -> int:
-    """Repeat number `repeat` of the leaving train is the one that is formed."""
+def _keep_turn(program: Program, turn: Turn, cycle_s: int) -> None:
+    """If it is made, it forms one of the repeats of the leaving train that are within reach."""
     comes, leaves = turn.arriving.times[-1], turn.leaving.times[0]
     least_s = program.earliest(comes) + turn.least_s - program.latest(leaves)
     most_s = program.latest(comes) + turn.most_s - program.earliest(leaves)
-    repeat = program.variable(min(least_s, most_s) // cycle_s, most_s // cycle_s)
-    # The leaving train comes second in the first precedence, and first in the others.
-    for (before, after), sign in zip(turn.precedences, (1, -1, -1), strict=True):
-        terms = [(1, after.variable), (-1, before.variable), (sign * cycle_s, repeat)]
-        program.require(terms, before.offset - after.offset, (turn.made,))
-    return repeat
+    forms = {repeat: program.choice() for repeat in range(_divide_up(least_s, cycle_s), most_s // cycle_s + 1)}
+    program.forbid((turn.made, *(~literal for literal in forms.values())))
+    for repeat, literal in forms.items():
+        # The leaving train comes second in the first precedence, and first in the others.
+        for (before, after), sign in zip(turn.precedences, (1, -1, -1), strict=True):
+            program.precede(before, after.plus(sign * repeat * cycle_s), (turn.made, literal))
 
 
 def _meeting(

@@ -67,7 +67,7 @@ def spread(
 
 
 def _optimum(program: Program, apart: PrecedenceTable) -> list[int]:
-    """A train that keeps clear of the one ahead is mostly clear of all, so a rule of `apart` is added only if broken."""
+    """A train that is clear of the one ahead is mostly clear of all, so a rule of `apart` is added only if broken."""
     while optimum := continuous.relaxed(program):
         broken = apart.rows(apart.slack(np.array(optimum)) < -_TOLERANCE)
         if not len(broken.gap):
@@ -139,8 +139,7 @@ def _in_same_order(timetable: CyclicTimetable, cycle: Cycle, values: Sequence[in
         if constraint.terms and _all_true(constraint.when, values)
     ]
     program = Program(cycle.program.lows[:], cycle.program.highs[:], constraints)
-    choices = [variable for path in timetable.paths for variable in path.choice_variables]
-    for choice in (*cycle.turn_repeats, *choices):
+    for choice in (variable for path in timetable.paths for variable in path.choice_variables):
         program.lows[choice] = program.highs[choice] = values[choice]
     for holds in timetable.pools.values():
         for before, after in dict.fromkeys(_track_successions(_real(holds, values), cycle.cycle_s, values)):

@@ -18,13 +18,10 @@ _MOST_RULES_FOR_BOTH = 5_000
 
 
 def order_near(sketch: list[int], cycle: Cycle, is_a_wish: bool) -> cpsat.Solution:
-    """A cycle that `is_a_wish` has an easier one to fall back on, and gets less effort.
-
-    Only CP-SAT can take turns at termini, and signals that a train passes at a speed of its choice.
-    """
+    """A cycle that `is_a_wish` has an easier one to fall back on, and gets less effort."""
     looks = (_LOOKS + _LOOKS_PER_RULE * cycle.size) * (1 if is_a_wish else _MORE_LOOKS_IF_NEEDED)
     found = solving.solve(cycle.program, cycle.apart, sketch, looks)
-    if found and (found.status != "unknown" or is_a_wish or cycle.size > _MOST_RULES_FOR_BOTH):
+    if found.status != "unknown" or is_a_wish or cycle.size > _MOST_RULES_FOR_BOTH:
         return found
     program = cycle.whole_program()
     program.hints = {choice: sketch[choice] for choice in cycle.repeats.variables}
