@@ -5,6 +5,8 @@ import gc
 import io
 import os
 import sys
+import threading
+from _thread import interrupt_main
 from typing import Annotated
 
 import typer
@@ -13,6 +15,7 @@ from reports.commands import audits, exchange, journeys, metro, records, schedul
 
 BAD_INPUT, NO_SOLUTION, INTERRUPTED = 2, 3, 130
 _MOST_ERRORS = 1000
+_AGAIN_AFTER_S = 0.02
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
@@ -56,6 +59,14 @@ def _about(
     """Railway capacity by formula, optimisation and simulation. Start with: railsim audit bogota-belencito"""
 
 
+def _interrupt_again(unraisable: "sys.UnraisableHookArgs") -> None:
+    """Python drops an error that is raised in a finaliser. While numba compiles, that is where Ctrl-C often lands."""
+    if unraisable.exc_type is KeyboardInterrupt:
+        threading.Timer(_AGAIN_AFTER_S, interrupt_main).start()
+    else:
+        sys.__unraisablehook__(unraisable)
+
+
 def main(arguments: list[str] | None = None) -> None:
     # Large studies make millions of small objects and few cycles. The default would search them over and over.
     gc.set_threshold(50_000, 20, 20)
@@ -65,6 +76,7 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    earlier_hook, sys.unraisablehook = sys.unraisablehook, _interrupt_again
     try:
         app(arguments, prog_name="railsim")
     except KeyboardInterrupt:
@@ -78,3 +90,5 @@ def main(arguments: list[str] | None = None) -> None:
         lines[_MOST_ERRORS:] = [f"and {len(lines) - _MOST_ERRORS:,} more."] * (len(lines) > _MOST_ERRORS)
         print("\n".join(lines), file=sys.stderr)
         sys.exit(NO_SOLUTION if isinstance(error, NoSolutionError) else BAD_INPUT)
+    finally:
+        sys.unraisablehook = earlier_hook

@@ -77,17 +77,27 @@ def dispatcher_of(
 
 
 class _KernelLibrary(JITCodeLibrary):
-    """A kernel and all that it calls, optimised once. numba would optimise each function, and then the whole twice."""
+    """numba optimises each function, and then the whole twice. Once is enough for a kernel that `has_methods`.
+
+    A kernel on arrays gets all the passes, which take the counting of references out of its loops.
+    """
 
     def __init__(self, codegen: Any, name: str) -> None:
         super().__init__(codegen, name)
+        self.has_methods = False
         self.inner_symbols: list[str] = []
         self.enable_object_caching()
 
     def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
+        if self.has_methods:
+            module.data_layout = self._codegen._data_layout
+        else:
+            super()._optimize_functions(module)
 
     def _optimize_final_module(self) -> None:
+        if not self.has_methods:
+            super()._optimize_final_module()
+            return
         # LLVM drops an internal function once it is compiled into all its callers.
         for symbol in self.inner_symbols:
             self.get_function(symbol).linkage = "internal"
@@ -131,6 +141,10 @@ def library_of(context: Any) -> Any:
 
 def compile_into(library: Any, context: Any, function: Callable[..., Any], types: Any) -> str:
     """Add a function to a library, not yet optimised, and return its symbol."""
+    # The library is numba's own if the call is from a function that is no kernel.
+    is_kernels = isinstance(library, _KernelLibrary)
+    if is_kernels:
+        library.has_methods = True
     flags = compiler.Flags()
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = flags.no_rewrites = True
     flags.nrt = True
@@ -138,7 +152,7 @@ def compile_into(library: Any, context: Any, function: Callable[..., Any], types
         context.typing_context, context, library, function, types.args, types.return_type, flags, locals={}
     )
     symbol = str(compiled.fndesc.mangled_name)
-    if isinstance(library, _KernelLibrary):
+    if is_kernels:
         library.inner_symbols.append(symbol)
     return symbol
 

@@ -5,6 +5,7 @@ function. But `sweep` also has `clearance.regaining_s` and several constants com
 are kept under a hash of all the source that they could use, and any edit there compiles them anew.
 """
 
+import gc
 import hashlib
 import os
 import sys
@@ -59,7 +60,7 @@ class _Source:
             yield
             return
         announce(_COMPILING)
-        with waiting("Compiling"), self.cache.turn_to_make(name):
+        with waiting("Compiling"), self.cache.turn_to_make(name), _without_collecting():
             yield
 
     def _is_as_imported(self) -> bool:
@@ -75,6 +76,18 @@ class _Source:
         except OSError:
             return None
         return digest.hexdigest()
+
+
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """The compiler makes millions of objects that last until it ends. Searching them for garbage is wasted time."""
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_collecting:
+            gc.enable()
 
 
 def _digest_of(folder: str) -> bytes:

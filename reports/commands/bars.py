@@ -7,6 +7,9 @@ from functools import cache
 
 from networks.progress import NOTE_MARK, Listener, hearing, listening, waiting
 
+# Each frame holds the work up for a few milliseconds.
+_FRAMES_A_SECOND = 4
+
 
 @contextmanager
 def progress_bars(stage: str) -> Iterator[None]:
@@ -30,18 +33,16 @@ def _bars() -> Iterator[Listener]:
     columns = (*Progress.get_default_columns()[:-1], TimeElapsedColumn())
     tasks: dict[str, TaskID] = {}
     console = Console(stderr=True, soft_wrap=True)
-    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bars:
+    with Progress(
+        *columns, console=console, transient=True, redirect_stdout=False, refresh_per_second=_FRAMES_A_SECOND
+    ) as bars:
 
         def show(task: str, done: int, total: int) -> None:
             name = task.partition(NOTE_MARK)[0]
-            if done < total:
-                if name not in tasks:
-                    # The bar of a single step would stay empty. Without a total it moves.
-                    tasks[name] = bars.add_task(task, total=None, visible=False)
-                bars.update(
-                    tasks[name], description=task, completed=done, total=total if total > 1 else None, visible=True
-                )
-            elif name in tasks:
-                bars.remove_task(tasks.pop(name))
+            # The bar of a single step would stay empty. Without a total it moves.
+            steps = total if total > 1 else None
+            if name not in tasks:
+                tasks[name] = bars.add_task(task, total=steps)
+            bars.update(tasks[name], description=task, completed=done, total=steps, visible=done < total)
 
         yield show

@@ -95,3 +95,23 @@ def test_a_charts_rows_are_those_that_altair_would_give():
 def test_more_types_than_a_legend_can_list_are_grouped_by_their_letters(count, groups):
     kinds = [TrainType(f"{'ICE' if number % 2 else 'IC'} {number}") for number in range(count)]
     assert list(by_type([Train(kind.name, kind, ("A", "B"), (0, 60), (0, 60)) for kind in kinds])) == groups
+
+
+CTRL_C_IN_A_FINALISER = """
+import time, networks
+from reports.cli import main
+class Interrupted:
+    def __del__(self):
+        raise KeyboardInterrupt
+def examples():
+    Interrupted()
+    for _ in range(600):
+        time.sleep(0.1)
+networks.examples = examples
+main(["examples"])
+"""
+
+
+def test_ctrl_c_is_heard_even_in_a_finaliser():
+    done = subprocess.run([sys.executable, "-c", CTRL_C_IN_A_FINALISER], cwd=ROOT, capture_output=True, text=True)
+    assert (done.returncode, done.stderr.strip()) == (130, "")
