@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 DISPATCHING = "railsim.delays.rehearsals:dispatching"
 ACCOUNTING = "railsim.delays.rehearsals:accounting"
+ORDERING = "capacity.solvers.precedences.rehearsal:ordering"
 SWEEPING = "railsim.delays.rehearsals:sweeping"
 # More workers than this start only when there are tasks for them. An audit's first round has about as many.
 _MOST_EARLY_WORKERS = 7
@@ -28,8 +29,10 @@ class Needs(NamedTuple):
     worker_modules: tuple[str, ...] = ()
 
 
-AUDIT = Needs((DISPATCHING, ACCOUNTING), ("capacity.line.auditing", "statsmodels.genmod.generalized_linear_model"))
-SENSITIVITY = Needs((DISPATCHING, ACCOUNTING), ("capacity.line.what_if.curves.sensitivity",))
+AUDIT = Needs(
+    (DISPATCHING, ORDERING, ACCOUNTING), ("capacity.line.auditing", "statsmodels.genmod.generalized_linear_model")
+)
+SENSITIVITY = Needs((DISPATCHING, ORDERING, ACCOUNTING), ("capacity.line.what_if.curves.sensitivity",))
 
 
 def replaying(policy: str) -> Needs:
@@ -37,7 +40,7 @@ def replaying(policy: str) -> Needs:
 
 
 def comparing(policy: str) -> Needs:
-    return Needs(replaying(policy).rehearsals, ("capacity.investment.comparing",))
+    return Needs((*replaying(policy).rehearsals, ORDERING), ("capacity.investment.comparing",))
 
 
 class HeadStart:
