@@ -73,6 +73,7 @@ class _Worker:
     def __init__(self, queue: SimpleQueue[Job[Any]]) -> None:
         self._queue = queue
         self._batch: bytes | None = None
+        self.is_wanted = True
         # In a process group of its own, it hears no Ctrl-C. Windows takes the flag for that, and others the number.
         self._process = subprocess.Popen(
             [sys.executable, "-c", _START.format(threshold=gc.get_threshold()), *map(os.path.abspath, sys.path)],
@@ -84,8 +85,8 @@ class _Worker:
         threading.Thread(target=self._feed, daemon=True).start()
 
     @property
-    def is_alive(self) -> bool:
-        return self._process.poll() is None
+    def takes_work(self) -> bool:
+        return self.is_wanted and self._process.poll() is None
 
     def end(self) -> None:
         self._process.kill()
@@ -94,7 +95,7 @@ class _Worker:
     def _feed(self) -> None:
         # Closing the pipe to a process that has ended may fail.
         with suppress(OSError), self._process:
-            while self.is_alive and (job := self._next_job()):
+            while self.takes_work and (job := self._next_job()):
                 if job.reply.set_running_or_notify_cancel():
                     job.reply.set_result(self._run(job))
 
@@ -103,7 +104,7 @@ class _Worker:
             job = self._queue.get(timeout=_IDLE_S)
         except Empty:
             return None
-        if self.is_alive:
+        if self.takes_work:
             return job
         self._queue.put(job)
         return None
@@ -130,11 +131,11 @@ class _Pool:
         self._workers: list[_Worker] = []
 
     def start(self, count: int, most: int) -> None:
-        """Have at least `count` workers, and at `most` so many."""
-        if len(self._workers) > most:
-            self.end()
+        """Have at least `count` workers, and at `most` so many. One too many may still finish its task."""
         with self._lock:
-            self._workers = [worker for worker in self._workers if worker.is_alive]
+            for worker in self._workers[most:]:
+                worker.is_wanted = False
+            self._workers = [worker for worker in self._workers if worker.takes_work]
             while len(self._workers) < count:
                 self._workers.append(_Worker(self._queue))
 

@@ -61,6 +61,6 @@ def _plain(value: Any, drawable: _Rewrite) -> Any:
         return {_plain(key, drawable): _plain(item, drawable) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(item, drawable) for item in value]
-    if hasattr(value, "item"):
-        return _plain(value.item(), drawable)
+    if hasattr(value, "tolist"):
+        return _plain(value.tolist(), drawable)
     return None if value is pd.NA else value

@@ -1,6 +1,6 @@
 """Writing a workbook. Its sheets hold only text, numbers and truth values, under a bold header that stays in view.
 
-So the XML is written directly. That is ten times as fast as making an object for each cell, as openpyxl does.
+So the XML is written directly. That is several times as fast as making an object for each cell, as openpyxl does.
 """
 
 import math
@@ -49,10 +49,11 @@ def write_xlsx(path: Path, sheets: Mapping[str, Rows]) -> None:
     """The first row of each sheet is its header."""
     parts = [f"worksheets/sheet{number}.xml" for number in range(1, len(sheets) + 1)]
     kinds = dict.fromkeys(parts, "worksheet") | {"styles.xml": "styles"}
-    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+    with zipfile.ZipFile(path, "w") as archive:
 
         def add(name: str, xml: str) -> None:
-            archive.writestr(name, _DECLARATION + xml)
+            # An entry without a date makes the same tables the same file.
+            archive.writestr(zipfile.ZipInfo(name), _DECLARATION + xml, zipfile.ZIP_DEFLATED, compresslevel=1)
 
         add("[Content_Types].xml", _content_types(kinds | {"workbook.xml": "sheet.main"}))
         add("_rels/.rels", _relations({"xl/workbook.xml": "officeDocument"}))

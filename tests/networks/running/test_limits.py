@@ -41,6 +41,13 @@ def test_a_time_for_all_types_gives_way_only_for_one_that_is_too_slow(tmp_path):
     assert '"freight" needs at least 600 s' in str(study.warnings[0])
 
 
+def test_a_type_with_a_time_of_its_own_does_not_hide_a_like_one_without(tmp_path):
+    types = "type,max_speed_kmh / coal,60 / ore,60"
+    times = "from,to,type,run_s / A,B,,450 / B,A,,450 / A,B,coal,700 / B,A,coal,700"
+    study = read_study(helpers.write_study(tmp_path / "s", stations=LINE, run_times=times, train_types=types))
+    assert '"ore" needs at least 600 s, not 450' in str(study.warnings[0])
+
+
 def test_a_limit_that_is_assumed_or_mapped_does_not_overrule_a_time(tmp_path):
     study = read_study(helpers.write_study(tmp_path / "s", stations=LINE, run_times="from,to,run_s / A,B,300"))
     assumed = study.network.changed(sections=[replace(study.network.sections[0], assumed=("speed_kmh",))])
