@@ -77,9 +77,16 @@ class Audit(ShownInNotebook):
         return self.practical.headroom
 
     @cached_property
+    def completed_trains(self) -> tuple[Train, ...]:
+        """The current traffic, with the tracks, platforms and turns that it leaves blank filled in."""
+        if self.trains == self.study.trains:
+            return self.study.completed_trains
+        return tuple(completed(self.study.occupancy, self.trains))
+
+    @cached_property
     def occupancy(self) -> pd.DataFrame:
         """The share of each hour for which the current traffic holds each section and station, and of its period."""
-        return hourly_occupancy(self.study, completed(self.study.occupancy, self.trains), self.headroom.period_s)
+        return hourly_occupancy(self.study, self.completed_trains, self.headroom.period_s)
 
     @cached_property
     def conflicts_apart_from_works(self) -> pd.DataFrame:

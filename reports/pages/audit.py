@@ -14,7 +14,6 @@ from networks.clock import DAY_S
 from networks.files.writer import write_study
 from networks.model.network import span
 from networks.model.trains import Train, timetable_table
-from networks.occupancy.turning import completed
 from networks.study import Study
 from reports.charts.capacity import capacities
 from reports.charts.diagram import by_type, diagram, diagrams
@@ -34,7 +33,7 @@ _CHARTED_CANTONS = 50
 
 def report(result: Audit) -> Report:
     study = result.study
-    trains = completed(study.occupancy, result.trains)
+    trains = result.completed_trains
     tables = {
         "capacity": result.capacity,
         "saturation": result.saturation.table,
