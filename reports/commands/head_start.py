@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 DISPATCHING = "railsim.delays.rehearsals:dispatching"
 ACCOUNTING = "railsim.delays.rehearsals:accounting"
-ORDERING = "capacity.solvers.precedences.solving:rehearse"
+ORDERING = "capacity.solvers.precedences.rehearsal:ordering"
 SWEEPING = "railsim.delays.rehearsals:sweeping"
 # More workers than this start only when there are tasks for them. An audit's first round has about as many.
 _MOST_EARLY_WORKERS = 7
@@ -40,7 +40,7 @@ def replaying(policy: str) -> Needs:
 
 
 def comparing(policy: str) -> Needs:
-    return Needs(replaying(policy).rehearsals, ("capacity.investment.comparing",))
+    return Needs((*replaying(policy).rehearsals, ORDERING), ("capacity.investment.comparing",))
 
 
 class HeadStart:

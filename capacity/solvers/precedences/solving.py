@@ -40,12 +40,6 @@ def solve(program: Program, table: PrecedenceTable, sketch: Sequence[int], most_
     return Solution("infeasible" if outcome == IMPOSSIBLE else "unknown", [])
 
 
-def rehearse() -> None:
-    """The least work that makes the search compile."""
-    nothing = np.zeros(0, dtype=np.int64)
-    solve(Program(), PrecedenceTable(nothing, nothing, nothing, nothing.reshape(0, 0)), sketch=[0], most_work=1)
-
-
 @kernel
 def _search(search: Any, problem: Problem, most_work: int, values: Integers) -> int:
     """`values` come as the sketch, and go back as the search left them."""
