@@ -32,51 +32,74 @@ class KnockOns(NamedTuple):
         return cls(np.zeros(nodes + 1, dtype=np.int32), lane, handed_s, waited_s)
 
 
+class _Lateness(NamedTuple):
+    """What tells why a train is late. `origins` has the node of the primary delay, wherever that has been traced."""
+
+    plan_s: Ints
+    starts: Ints
+    ends: Ints
+    primary_s: Ints
+    passed_s: Ints
+    origins: Ints
+
+
 @kernel
 def blame(nodes: Nodes, sequence: Ints, links: Links, times: Times, knock_ons: KnockOns, causes: Rows) -> int:
     """Write a row of `causes` for each share of a knock-on, and return how many. `times.owed_s` is used up."""
-    primary, _, passed, origins, _, cause = times
+    primary_s, _, passed_s, origins, _, first_link = times
     others, resources, weights, further = links
     first, lanes, handed_s, waited_s = knock_ons
-    plans_s, starts, ends, trains = nodes.plan_s, nodes.starts, nodes.ends, nodes.train
+    trains = nodes.train
+    lateness = _Lateness(nodes.plan_s, nodes.starts, nodes.ends, primary_s, passed_s, origins)
     origins.fill(_NOT_TRACED)
     is_made = np.zeros(len(sequence), dtype=np.bool_)
     count = 0
-    for node in sequence:
+    for made in sequence:
+        node = np.int64(made)
         is_made[node] = True
         for row in range(first[node], first[node + 1]):
             lane = lanes[row]
-            late_s = 0 if starts[node] == STARTS_JOURNEY else max(passed[node - 1, lane] - plans_s[node - 1], 0)
+            late_s = _late_before_s(lateness, node, lane)
             if handed_s[row] > 0:
-                began = _origin(node - 1, lane, plans_s, starts, ends, primary, passed, origins) if late_s else -1
-                count = _note(causes, count, trains[node], trains[node - 1], VEHICLE, began, handed_s[row])
-            own_origin = _origin(np.int64(node), lane, plans_s, starts, ends, primary, passed, origins)
-            largest_s = max(late_s, primary[node, lane])
+                origin = _origin(lateness, node - 1, lane) if late_s else _NO_ORIGIN
+                count = _note(causes, count, trains[node], trains[node - 1], VEHICLE, origin, handed_s[row])
+            own_origin = _origin(lateness, node, lane)
+            largest_s = max(late_s, primary_s[node, lane])
             # A wait for several trains in turn is shared among them by its length.
-            left_s, weight, link = np.int64(waited_s[row]), 0, cause[node, lane]
-            while link >= 0:
-                weight, link = weight + weights[link], further[link]
-            link = cause[node, lane]
+            left_s = np.int64(waited_s[row])
+            link = first_link[node, lane]
+            weight = _weight_from(link, weights, further)
             while left_s and link >= 0:
-                other, share_s = np.int64(others[link]), left_s * int(weights[link]) // weight
-                began = _origin(other, lane, plans_s, starts, ends, primary, passed, origins) if is_made[other] else -1
-                began = own_origin if began == _NO_ORIGIN else began
-                count = _note(causes, count, trains[node], trains[other], resources[link], began, share_s)
+                other = np.int64(others[link])
+                share_s = left_s * int(weights[link]) // weight
+                origin = _origin(lateness, other, lane) if is_made[other] else _NO_ORIGIN
+                if origin == _NO_ORIGIN:
+                    origin = own_origin
+                count = _note(causes, count, trains[node], trains[other], resources[link], origin, share_s)
                 if share_s > largest_s:
-                    origins[node, lane], largest_s = began, share_s
-                left_s, weight, link = left_s - share_s, weight - weights[link], further[link]
+                    origins[node, lane] = origin
+                    largest_s = share_s
+                left_s -= share_s
+                weight -= weights[link]
+                link = further[link]
     return count
 
 
 @inner_kernel
-def _origin(
-    node: int, lane: int, plans_s: Ints, starts: Ints, ends: Ints, primary_s: Ints, passed_s: Ints, origins: Ints
-) -> int:
-    """Of a train's lateness at a node. It looks back only as far as the last node that was asked about."""
+def _late_before_s(lateness: _Lateness, node: int, lane: int) -> int:
+    if lateness.starts[node] == STARTS_JOURNEY:
+        return 0
+    return int(max(lateness.passed_s[node - 1, lane] - lateness.plan_s[node - 1], 0))
+
+
+@inner_kernel
+def _origin(lateness: _Lateness, node: int, lane: int) -> int:
+    """Of a train's lateness at a node. It looks back only as far as the last node that has been traced."""
+    origins = lateness.origins
     at = node
     while origins[at, lane] == _NOT_TRACED:
-        late_s = 0 if starts[at] == STARTS_JOURNEY else max(passed_s[at - 1, lane] - plans_s[at - 1], 0)
-        if primary_s[at, lane] > late_s and ends[at] != BEYOND_DESTINATION:
+        late_s = _late_before_s(lateness, at, lane)
+        if lateness.primary_s[at, lane] > late_s and lateness.ends[at] != BEYOND_DESTINATION:
             origins[at, lane] = at
         elif late_s:
             at -= 1
@@ -84,6 +107,16 @@ def _origin(
             origins[at, lane] = _NO_ORIGIN
     origins[node, lane] = origins[at, lane]
     return int(origins[node, lane])
+
+
+@inner_kernel
+def _weight_from(link: int, weights: Ints, further: Ints) -> int:
+    """Of a chain of links."""
+    weight = 0
+    while link >= 0:
+        weight += weights[link]
+        link = further[link]
+    return weight
 
 
 @inner_kernel

@@ -82,26 +82,26 @@ class CompiledDay(SimulationClock):
         for driver, edges in zip(self._drivers, simulator.edges or (), strict=False):
             driver.ahead = [Ahead(edge.journey, edge.resource) for edge in reversed(edges[0])]
         self._last_in_queue = [] if simulator.edges else [None for _ in queues]
-        self._agenda = Agenda()
+        self._agenda = Agenda(movements[0])
         self._now_s = 0
 
     def wake(self, movement: Movement) -> None:
-        self._agenda.add(self._now_s, _FIRST, IS_CLEARED, movement.index)
+        self._agenda.add(self._now_s, _FIRST, IS_CLEARED, movement)
 
     def ring_at(self, time_s: int, movement: Movement) -> None:
-        self._agenda.add(time_s, _FIRST, ALARM_RINGS, movement.index)
+        self._agenda.add(time_s, _FIRST, ALARM_RINGS, movement)
 
     def simulate(self) -> bool:
         """Returns whether every train has arrived."""
         for driver in self._drivers:
-            self._agenda.add_distant(driver.movement.get_ready(), driver.precedence, IS_READY, driver.movement.index)
+            self._agenda.add_distant(driver.movement.get_ready(), driver.precedence, IS_READY, driver.movement)
         while not self._agenda.is_empty:
             event = self._agenda.pop()
             self._now_s = event.time_s
-            if event.kind == NEARS_SIGNAL:
-                self._ask(self._drivers[event.journey])
-            else:
-                self._go_on(event.kind, self._drivers[event.journey])
+            if event.kind != NEARS_SIGNAL:
+                self._go_on(event.kind, self._drivers[event.movement.index])
+            elif self.interlocking.ask(event.movement, self._now_s):
+                self._drive(self._drivers[event.movement.index])
         arrived = 0
         for movement in self.movements:
             arrived += movement.has_ended
@@ -133,7 +133,7 @@ class CompiledDay(SimulationClock):
             movement.behind = vehicle.movement
         elif vehicle.movement.passed_s[-1] + driver.turnaround_s > self._now_s:
             turned_s = vehicle.movement.passed_s[-1] + driver.turnaround_s
-            self._agenda.add(turned_s, _FIRST, VEHICLE_TURNED, movement.index)
+            self._agenda.add(turned_s, _FIRST, VEHICLE_TURNED, movement)
         else:
             obstacle = Obstacle(NEVER, VEHICLE, vehicle.movement, len(vehicle.movement.steps) - 1)
             self.interlocking.note_wait_to_start(movement, movement.asked_s, self._now_s, obstacle)
@@ -174,13 +174,13 @@ class CompiledDay(SimulationClock):
         """Go on from a step that has been made, until the train has to wait for something."""
         movement = driver.movement
         if movement.at == 1 and len(driver.next_in_queue) > 0:
-            self._agenda.add(self._now_s, _FIRST, HAS_STARTED, movement.index)
+            self._agenda.add(self._now_s, _FIRST, HAS_STARTED, movement)
         while not movement.has_ended:
             movement.asked_s = max(movement.run_on(), self._now_s)
             if movement.asked_s > self._now_s:
-                self._agenda.add(movement.asked_s, driver.precedence, NEARS_SIGNAL, movement.index)
+                self._agenda.add(movement.asked_s, driver.precedence, NEARS_SIGNAL, movement)
                 return
             if not self.interlocking.ask(movement, self._now_s):
                 return
         if driver.is_awaited:
-            self._agenda.add(self._now_s, _FIRST, VEHICLE_ENDED, movement.index)
+            self._agenda.add(self._now_s, _FIRST, VEHICLE_ENDED, movement)
