@@ -141,7 +141,7 @@ class Movement:
         """
         step = self.step
         due_s = self.passed_s[self.at - 1] + step.run_s
-        if not step.departs:
+        if self.owed_s > 0 and not step.departs:
             due_s += self.owed_s
             self.owed_s = 0
         self.due_s = max(due_s, self.start_s + step.plan_s)

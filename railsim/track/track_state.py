@@ -60,21 +60,30 @@ class TrackState(ABC):
 
 @compiled
 class BlockState(TrackState):
+    """One train at a time. That goes for a pool of one track too, and a run is quicker with fewer classes in turn."""
+
+    free_s: int
     user: Movement | None
     step: int
-    free_s: int
     earlier_s: int
+    is_pool: bool
+    has_neighbour: bool
 
     def __init__(self, number: int, resource: Resource) -> None:
         super().__init__(number, resource)
         self.user = None
         self.step = 0
         self.free_s = self.earlier_s = -NEVER
+        self.is_pool = resource.rule.is_pool
+        self.has_neighbour = resource.has_neighbour
 
     def refusal(self, movement: Movement, direction: int, now_s: int) -> Obstacle | None:
-        if self.free_s > now_s and self.user is not movement and self.user is not None:
-            return Obstacle(self.free_s, self.number, self.user, self.step)
-        return None
+        # A pool keeps out even the vehicle that has just left it.
+        if self.free_s <= now_s or self.user is None or (self.user is movement and not self.is_pool):
+            return None
+        if self.is_pool and self.free_s == NEVER:
+            return self.user.as_obstacle(self.number)
+        return Obstacle(self.free_s, self.number, self.user, self.step)
 
     def take(self, movement: Movement, direction: int, passes_s: int) -> None:
         # A vehicle that turns back may re-enter before the tail of its last train has cleared.
@@ -90,6 +99,13 @@ class BlockState(TrackState):
     def release_sooner(self, movement: Movement, start_s: int, end_s: int) -> None:
         if self.user is movement:
             self.free_s = max(free_s(start_s, end_s, self.gap_s), self.earlier_s)
+
+    def has_room_beside(self) -> bool:
+        return self.has_neighbour
+
+    def add_users(self, movements: list[Movement]) -> None:
+        if self.is_pool and self.free_s == NEVER and self.user is not None:
+            add_once(movements, self.user)
 
 
 class FreeTrack(NamedTuple):
@@ -273,7 +289,7 @@ def _state(number: int, resource: Resource) -> TrackState:
         return HeadwayState(number, resource)
     if rule.followers_share:
         return DirectionLockState(number, resource)
-    return TracksState(number, resource) if rule.is_pool else BlockState(number, resource)
+    return TracksState(number, resource) if resource.capacity > 1 else BlockState(number, resource)
 
 
 def vacant(resources: list[Resource]) -> list[TrackState]:
