@@ -162,8 +162,10 @@ def _dispatch(
         memory[word] = fresh[word]
     primary_s = times.primary_s
     for movement in day.movements:
-        for step in range(len(movement.steps)):
-            movement.extra_s[step] = primary_s[offsets[movement.index] + step, 0]
+        extra_s = movement.extra_s
+        own_s = primary_s[offsets[movement.index] :]
+        for step in range(len(extra_s)):
+            extra_s[step] = own_s[step, 0]
     has_arrived = day.simulate()
     return has_arrived, _compiled_copy_out(day.record, offsets, times, sequence), _decisions(day.record)
 

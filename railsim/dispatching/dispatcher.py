@@ -72,9 +72,11 @@ class GuardedDispatcher(Dispatcher):
 
     def waves_through(self, movement: Movement, now_s: int) -> bool:
         may_give_way = self._lookahead is not None and movement.step.departs
-        if may_give_way or len(self._unsafe) > 0 or self._congestion.may_hold(movement):
+        if may_give_way or len(self._unsafe) > 0:
             return False
-        return self._guard.waves_through(movement)
+        if self._guard.moves_up_a_block(movement):
+            return True
+        return not self._congestion.may_hold(movement) and self._guard.waves_through(movement)
 
     def divert(self, movement: Movement, fork: int, option: int, now_s: int) -> None:
         self._guard.divert(movement, fork, option, now_s)

@@ -1,6 +1,7 @@
 """A ledger of steps that trains will make, in an order in which they can make them.
 
-It knows no times. `present` is who is on each resource, and `ahead` who would be after every booked step.
+It knows no times. `ahead` is who would be on each resource after every booked step, and `present` who is on it now,
+if it has several tracks.
 Changes are provisional until `commit`, so that a search can try an order and take it back.
 """
 
@@ -53,8 +54,9 @@ class Bookings:
     on: list[list[Booking]]
     of: list[list[Booking]]
     _resources: list[Resource]
+    _has_tracks: list[bool]  # by resource, whether it has several
     _serial: int
-    _count: int
+    _count: int  # of all bookings
     _journal: list[BookingChange]
     _in_the_way: list[Movement]
     _displaced: list[Displaced]
@@ -67,6 +69,7 @@ class Bookings:
         self.on = [[] for _ in resources]
         self.of = [[] for _ in movements]
         self._resources = resources
+        self._has_tracks = [resource.rule.is_pool and resource.capacity > 1 for resource in resources]
         self._serial = self._count = 0
         self._journal = []
         self._in_the_way = []
@@ -111,7 +114,7 @@ class Bookings:
                     if taken != number:
                         continue
                     present += 1
-                    has_room = resource.rule.is_pool and present <= resource.capacity
+                    has_room = self._has_tracks[number] and present <= resource.capacity
                     if not has_room and resource.rule.compete(its_direction, direction):
                         self._displaced.append(Displaced(number, booking))
                 if booking.step.gives_up(number):
@@ -146,18 +149,17 @@ class Bookings:
         self._count -= 1
         for number in booking.step.touches:
             self.on[number].remove(booking)
-        _move(self.present, movement, booking.step)
+        self._move_present(movement, booking.step)
 
     def made_unbooked(self, movement: Movement) -> None:
         """The train makes a step that takes nothing which is booked."""
-        _move(self.present, movement, movement.step)
+        self._move_present(movement, movement.step)
         self._move_ahead(movement, movement.step)
 
     def made_from_block_to_block(self, movement: Movement) -> None:
         """The same, from a resource that it had to itself to an empty one. Their lists simply change places."""
         there, direction = movement.step.takes[0]
         here = movement.step.releases[0].resource
-        self.present[here], self.present[there] = self.present[there], self.present[here]
         self.ahead[here], self.ahead[there] = self.ahead[there], self.ahead[here]
         self.ahead[there][0] = User(movement, direction)
 
@@ -234,6 +236,14 @@ class Bookings:
             self.on[number].append(booking)
         self._move_ahead(movement, step)
 
+    def _move_present(self, movement: Movement, step: Step) -> None:
+        for take in step.takes:
+            if self._has_tracks[take.resource]:
+                self.present[take.resource].append(movement)
+        for release in step.releases:
+            if self._has_tracks[release.resource]:
+                self.present[release.resource].remove(movement)
+
     def _move_ahead(self, movement: Movement, step: Step) -> None:
         for number, direction in step.takes:
             self.ahead[number].append(User(movement, direction))
@@ -249,11 +259,3 @@ class Bookings:
             self.ahead[release.resource].insert(0, User(movement, release.direction))
         for number, direction in step.takes:
             self.ahead[number].remove(User(movement, direction))
-
-
-@compiled
-def _move(present: list[list[Movement]], movement: Movement, step: Step) -> None:
-    for take in step.takes:
-        present[take.resource].append(movement)
-    for release in step.releases:
-        present[release.resource].remove(movement)

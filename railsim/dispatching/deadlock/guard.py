@@ -120,9 +120,22 @@ class Guard:
             obstacle = self._first_in_way
         return movement.as_obstacle(QUEUE) if obstacle is None else obstacle
 
+    def moves_up_a_block(self, movement: Movement) -> bool:
+        """Make a step for which the track is clear, if it leads to a block that has one way in and is not booked.
+
+        That needs no proof of its own, and is nearly every step where no train can be met head on. A new circular wait
+        would have to pass through the place that the train enters. So it would pass through the only way in, which the
+        train has just left, and which therefore has room.
+        """
+        there = self._positions[movement.index][movement.at + 1]
+        if there.came != FROM_BLOCK_TO_BLOCK or self._book.has_any_on(movement.step):
+            return False
+        self._book.made_from_block_to_block(movement)
+        return True
+
     def waves_through(self, movement: Movement) -> bool:
         """Make a step for which the track is clear, if that takes no search and displaces nobody."""
-        if self._moves_up(movement):
+        if self._moves_in_by_only_way(movement):
             return True
         is_booked = self.is_booked(movement) or self._book_to_rest(movement)
         if not self._keep_if(is_booked and not self._book.displaced_by(movement)):
@@ -182,23 +195,15 @@ class Guard:
     def _is_loop(self, place: int) -> bool:
         return place != NOWHERE and 1 < self._room[place] < NEVER
 
-    def _moves_up(self, movement: Movement) -> bool:
-        """Make the step if it leads to a safe place that has one way in, has room, and is booked by nobody.
-
-        That needs no proof of its own, and is nearly every step where no train can be met head on. A new circular wait
-        would have to pass through the place that the train enters. So it would pass through the only way in, which the
-        train has just left, and which therefore has room.
-        """
+    def _moves_in_by_only_way(self, movement: Movement) -> bool:
+        """The same as `moves_up_a_block`, from or to a place for several trains."""
         book = self._book
         there = self._positions[movement.index][movement.at + 1]
-        if there.came == FROM_BLOCK_TO_BLOCK and not book.has_any_on(movement.step):
-            book.made_from_block_to_block(movement)
-            return True
         has_room = there.came == BY_ONLY_WAY_IN and len(book.ahead[there.place]) < self._room[there.place]
-        if has_room and not book.has_any_on(movement.step):
-            book.made_unbooked(movement)
-            return True
-        return False
+        if not has_room or book.has_any_on(movement.step):
+            return False
+        book.made_unbooked(movement)
+        return True
 
     def _book_to_rest(self, movement: Movement) -> bool:
         """Whether it rests once it is booked to its next pause, with no other train moved."""
