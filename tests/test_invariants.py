@@ -83,7 +83,7 @@ def test_the_fast_replay_gives_the_times_of_simpy_in_fixed_order(rng):
     assert_the_fast_replay_agrees(Experiment(swept, "order", seed=rng.randrange(9)))
 
 
-@pytest.mark.parametrize("policy", ["first-come", "priority"])
+@pytest.mark.parametrize("policy", POLICIES)
 @given(rng=randoms)
 def test_compiled_dispatching_gives_the_times_and_waits_of_simpy(policy, rng):
     experiment = Experiment(disturbed(rng), policy, seed=rng.randrange(9))

@@ -1,5 +1,6 @@
 """Dispatched runs as arrays: compiled under a built-in policy, and else copied from SimPy's record."""
 
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -79,7 +80,8 @@ class FastDispatcher:
         taken = iter(options)
 
         def by_journey(values: Ints) -> list[list[int]]:
-            return [own.tolist() for own in np.split(values, self._offsets[1:-1])]
+            listed = values.tolist()
+            return [listed[first:end] for first, end in pairwise(self._graph.offsets)]
 
         return Record(
             traffic=self._graph.traffic,

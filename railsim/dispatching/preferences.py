@@ -72,7 +72,7 @@ def _may_give_way(policy: Policy) -> bool:
 
 def preferences_of(traffic: Traffic, policy: Policy) -> Preferences:
     if type(policy) in BUILT_IN.values():
-        return Tabulated(traffic, policy, kind=lambda train: train.type)
+        return Tabulated(traffic, policy, kind=lambda train: train.type.priority)
     if isinstance(policy, ByName):
         return Tabulated(traffic, policy, kind=lambda train: train.name)
     return ByAsking(policy)
