@@ -86,7 +86,7 @@ class Accountant:
         """Take the first `lanes` replications of `times`."""
         totals = np.zeros((lanes, SQUARE), dtype=np.int64)
         nodes = self._graph.nodes
-        # A kernel is compiled apart for None, and then has no loops over lanes.
+        # For a single lane the kernels are compiled apart, and then have no loops over lanes.
         several = lanes if times.passed_s.shape[1] > 1 else None
         if len(self._knock_ons.lane) < self._graph.size * lanes:
             self._knock_ons = KnockOns.blank(self._graph.size, lanes)
@@ -135,9 +135,7 @@ def _count_losses(
     totals: Sums,
     knock_ons: KnockOns,
 ) -> None:
-    """Count primary delays, conflicts and `knock_ons`, and list the last. `times.lost_s` gains what a late vehicle
-    hands on.
-    """
+    """Count primary delays and conflicts, and list the `knock_ons`. `times.lost_s` gains what a vehicle hands on."""
     primary, _, passed, _, lost, _ = times
     plans_s, starts, ends, trains = nodes.plan_s, nodes.starts, nodes.ends, nodes.train
     by_train, primary_by_node, knock_on_by_node, _, _ = tallies

@@ -4,7 +4,7 @@ That is the one which makes up most of the other train's lateness or, if that tr
 own. A train that is still late owes that to the same origin, unless a larger delay comes on top.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from railsim.track.movement import VEHICLE
 
 # In place of an origin's node.
 _NO_ORIGIN, _NOT_TRACED = -1, -2
+# In a kernel `int` leaves a number at 32 bits, and what it is passed to would be compiled twice.
+_as_int: Any = np.int64
 
 
 class KnockOns(NamedTuple):
@@ -55,7 +57,7 @@ def blame(nodes: Nodes, sequence: Ints, links: Links, times: Times, knock_ons: K
     is_made = np.zeros(len(sequence), dtype=np.bool_)
     count = 0
     for made in sequence:
-        node = np.int64(made)
+        node = _as_int(made)
         is_made[node] = True
         for row in range(first[node], first[node + 1]):
             lane = lanes[row]
@@ -66,11 +68,11 @@ def blame(nodes: Nodes, sequence: Ints, links: Links, times: Times, knock_ons: K
             own_origin = _origin(lateness, node, lane)
             largest_s = max(late_s, primary_s[node, lane])
             # A wait for several trains in turn is shared among them by its length.
-            left_s = np.int64(waited_s[row])
+            left_s = _as_int(waited_s[row])
             link = first_link[node, lane]
             weight = _weight_from(link, weights, further)
             while left_s and link >= 0:
-                other = np.int64(others[link])
+                other = _as_int(others[link])
                 share_s = left_s * int(weights[link]) // weight
                 origin = _origin(lateness, other, lane) if is_made[other] else _NO_ORIGIN
                 if origin == _NO_ORIGIN:

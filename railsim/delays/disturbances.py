@@ -126,7 +126,8 @@ def _kinds_on(graph: Graph, journey: Journey) -> Iterator[tuple[int, str]]:
         elif step.move is Move.ARRIVE:
             yield at, "run"
         elif step.departs and step.visit and not ends[at]:
-            if pattern.stops[step.visit] or pattern.station(step.visit) in journey.train_at(at).calls:
+            is_call = pattern.stops[step.visit] or pattern.station(step.visit) in journey.train_at(at).calls
+            if is_call:
                 yield at, "dwell"
 
 

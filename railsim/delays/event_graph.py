@@ -84,7 +84,8 @@ def runs_from(firsts: ArrayLike, lengths: ArrayLike) -> NDArray[np.int64]:
     """So many whole numbers from each of these firsts, one run after another."""
     lengths = np.asarray(lengths, dtype=np.int64)
     shifts = np.asarray(firsts, dtype=np.int64) - (np.cumsum(lengths) - lengths)
-    return np.arange(lengths.sum()) + np.repeat(shifts, lengths)
+    numbers: NDArray[np.int64] = np.arange(lengths.sum()) + np.repeat(shifts, lengths)
+    return numbers
 
 
 class Graph:
@@ -100,27 +101,27 @@ class Graph:
 
     def _nodes(self) -> Nodes:
         """Like journeys are worked out once, and then given their own times and trains."""
-        journeys, first_alike = self.traffic.journeys, self.traffic.first_alike
-        unlike = dict.fromkeys(first_alike)
-        own = columns((row for journey in unlike for row in self._rows(journey)), len(Nodes._fields))
-        first_rows = dict(zip(unlike, accumulate((len(j.itinerary.steps) for j in unlike), initial=0), strict=False))
+        rows: list[tuple[int, ...]] = []
+        first_rows = {}
+        for journey in dict.fromkeys(self.traffic.first_alike):
+            first_rows[journey] = len(rows)
+            rows += self._rows(journey)
         lengths = np.diff(self.offsets)
-        rows = runs_from([first_rows[first] for first in first_alike], lengths)
-        nodes = Nodes(*(column[rows] for column in own))
+        picked = runs_from([first_rows[first] for first in self.traffic.first_alike], lengths)
+        nodes = Nodes(*(column[picked] for column in columns(rows, len(Nodes._fields))))
+        starts_s = np.array([journey.start_s for journey in self.traffic.journeys], dtype=np.int32)
+        # The trains of one journey after another each begin at a node that `starts`.
         numbers = {train.name: number for number, train in enumerate(self.traffic.trains)}
-        trains = np.array([numbers[train.name] for j in journeys for train in j.stairway.trains], dtype=np.int32)
-        first_trains = np.cumsum([0, *(len(journey.stairway.trains) for journey in journeys)])[:-1]
-        starts_s = np.array([journey.start_s for journey in journeys], dtype=np.int32)
+        trains = [numbers[train.name] for journey in self.traffic.journeys for train in journey.stairway.trains]
         return nodes._replace(
             plan_s=nodes.plan_s + np.repeat(starts_s, lengths),
-            train=trains[nodes.train + np.repeat(first_trains, lengths)],
+            train=np.array(trains, dtype=np.int32)[np.cumsum(nodes.starts > 0) - 1],
         )
 
     def _rows(self, journey: Journey) -> Iterator[tuple[int, ...]]:
-        """A row for each step, in the order of the fields of `Nodes`. Times and trains count from the journey's first."""
+        """A row for each step, in the order of the fields of `Nodes`. Its times count from the start, with no train."""
         pattern = journey.itinerary.pattern
         destinations = set(accumulate(len(train.stations) - 1 for train in journey.stairway.trains))
-        train = 0
         for at, step in enumerate(journey.itinerary.steps):
             station = pattern.station(step.visit)
             departs = step.move is Move.DEPART
@@ -134,7 +135,6 @@ class Graph:
                 ends = BEYOND_DESTINATION
             elif departs and step.visit in destinations:
                 starts = TURNS
-                train += 1
             yield (
                 step.plan_s,
                 step.run_s,
@@ -144,7 +144,7 @@ class Graph:
                 departs,
                 starts,
                 ends,
-                train,
+                -1,
                 self._station_numbers[station],
                 heading,
                 step.may_stop,
@@ -175,7 +175,8 @@ class Graph:
         return nodes
 
     def order(self, edges: Edges, base: Record) -> EventOrder:
-        rows, first = [], [0]
+        rows: list[tuple[int, ...]] = []
+        first = [0]
         for journey in self.traffic.journeys:
             for at, own in enumerate(edges[journey.index]):
                 if at == 0 and journey.after:

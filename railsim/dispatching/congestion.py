@@ -43,7 +43,7 @@ class Congestion:
         return None
 
     def may_hold(self, movement: Movement) -> bool:
-        """False if `refusal` is sure to be None."""
+        """A train is held only behind one that is waiting."""
         return self._guard.has_waiting_ahead(movement)
 
     def release(self, movement: Movement) -> None:

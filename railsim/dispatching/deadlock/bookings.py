@@ -1,8 +1,7 @@
 """A ledger of steps that trains will make, in an order in which they can make them.
 
 It knows no times. `ahead` is who would be on each resource after every booked step, and `present` who is on it now,
-if it has several tracks.
-Changes are provisional until `commit`, so that a search can try an order and take it back.
+if it has several tracks. Changes are provisional until `commit`, so that a search can try an order and take it back.
 """
 
 from heapq import heappop, heappush

@@ -14,14 +14,12 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from railsim.track.layout.itinerary import Itinerary
+from railsim.track.layout.itinerary import Course
 from railsim.track.movement import NEVER
 from railsim.track.traffic import Traffic
 
 Held = tuple[int, ...]
 Ways = defaultdict[int, set[int]]  # by place, those that it is joined to
-# What each step of a train takes and gives up. Trains that differ only in their times have the same.
-Course = tuple[tuple[Held, Held], ...]
 NOWHERE = -1
 # A train comes `BY_ONLY_WAY_IN` from one safe place to the next if no train can come there from any other. It comes
 # `FROM_BLOCK_TO_BLOCK` if, besides, each of the two holds one train at most, and the step concerns nothing else.
@@ -51,8 +49,8 @@ def can_deadlock(traffic: Traffic) -> bool:
     if any(resource.rule.followers_share for resource in traffic.resources):
         return True
     spare = _spare_tracks(traffic)
-    waits = set()
-    for course in set(map(_course, traffic.itineraries)):
+    waits: set[tuple[int, int]] = set()
+    for course in {itinerary.course for itinerary in traffic.itineraries}:
         for held, (taken, _) in zip(_held(course), course, strict=False):
             waits.update(product(held, taken))
     waits_for: nx.DiGraph[int] = nx.DiGraph(wait for wait in waits if spare.isdisjoint(wait))
@@ -74,10 +72,11 @@ class SafePlaces:
 
     def __init__(self, traffic: Traffic) -> None:
         self._resources = traffic.resources
-        courses = {itinerary: _course(itinerary) for itinerary in traffic.itineraries}
-        self._courses = [(course, list(_held(course))) for course in dict.fromkeys(courses.values())]
+        itineraries = traffic.itineraries
+        courses = dict.fromkeys(itinerary.course for itinerary in itineraries)
+        self._courses = [(course, list(_held(course))) for course in courses]
         # A train that may yet take another platform cannot be counted on to rest in this one.
-        open_platforms = {own for itinerary in courses for fork in itinerary.forks for own in fork.platforms}
+        open_platforms = {own for itinerary in itineraries for fork in itinerary.forks for own in fork.platforms}
         self.room = {place: room for place, room in self._held_alone().items() if place not in open_platforms}
         # Leaving a place out joins its neighbours, which may then have to be left out too.
         while True:
@@ -88,7 +87,7 @@ class SafePlaces:
                 break
             self.room = {place: room for place, room in self.room.items() if place not in crossroads}
         marked = {course: self._with_moves(course, along, found[course]) for course, along in self._courses}
-        self.positions = {itinerary: marked[course] for itinerary, course in courses.items()}
+        self.positions = {itinerary: marked[itinerary.course] for itinerary in itineraries}
 
     def _held_alone(self) -> dict[int, int]:
         """The room in each place that no train ever holds together with another."""
@@ -167,13 +166,6 @@ def _ways(all_positions: Iterable[list[StandingPlace]]) -> tuple[Ways, Ways]:
             ways_out[position.place].add(position.onward)
             ways_in[position.onward].add(position.place)
     return ways_in, ways_out
-
-
-def _course(itinerary: Itinerary) -> Course:
-    return tuple(
-        (tuple([take.resource for take in step.takes]), tuple([release.resource for release in step.releases]))
-        for step in itinerary.steps_on_every_option
-    )
 
 
 def _held(course: Course) -> Iterator[Held]:

@@ -9,6 +9,9 @@ from railsim.track.layout.forks import Fork
 from railsim.track.layout.slowings import Slowing
 from railsim.track.layout.steps import Step, StepHold
 
+# For each step, the resources that it takes and those that it gives up.
+Course = tuple[tuple[tuple[int, ...], tuple[int, ...]], ...]
+
 
 class StepTimes(NamedTuple):
     """A journey's times from its start: of its events, and of its points. `points` are those that have a step."""
@@ -63,3 +66,11 @@ class Itinerary:
             releases = dict.fromkeys(release for step in variants.steps for release in step.releases)
             steps[variants.at] = replace(steps[variants.at], takes=tuple(takes), releases=tuple(releases))
         return steps
+
+    @cached_property
+    def course(self) -> Course:
+        """On every option. Journeys that differ only in their times have the same."""
+        return tuple(
+            (tuple([take.resource for take in step.takes]), tuple([release.resource for release in step.releases]))
+            for step in self.steps_on_every_option
+        )
