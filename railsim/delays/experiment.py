@@ -13,6 +13,7 @@ from networks.model.trains import Incident
 from networks.study import Study
 from railsim.compiling.image import Image
 from railsim.delays.accounts import Accountant
+from railsim.delays.collector import collector_paused
 from railsim.delays.disturbances import Script, draw, random_sites, scripted
 from railsim.delays.event_graph import Graph, Ints
 from railsim.delays.fast_dispatch import DispatchedDay, FastDispatcher, can_compile, fast_record, image_of, run_of
@@ -30,6 +31,7 @@ _DRAWN_TOGETHER = 16
 class Experiment:
     """A timetable that is known to have no conflicts loses nothing undisturbed, which saves a run."""
 
+    @collector_paused()
     def __init__(self, study: Study, policy: str | Policy, seed: int, *, has_conflicts: bool = True) -> None:
         self._has_conflicts = has_conflicts
         self._study = study

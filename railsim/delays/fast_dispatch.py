@@ -8,6 +8,7 @@ import numpy as np
 from railsim.compiling.fallback import NotCompiledError, is_compiling
 from railsim.compiling.image import Image, ImageFullError, Words
 from railsim.compiling.kernels import inner_kernel, kernel
+from railsim.delays.collector import collector_paused
 from railsim.delays.disturbances import Script, scripted
 from railsim.delays.event_graph import Graph, Ints, Links
 from railsim.delays.fast_replay import Times
@@ -109,6 +110,7 @@ def fast_record(simulator: Simulator) -> Record:
     return fast.record(np.zeros(graph.size, dtype=np.int32)) or simulator.run()
 
 
+@collector_paused()
 def image_of(graph: Graph, simulator: Simulator, script: Script) -> Image:
     return Image(CompiledDay(simulator, simulator.movements(None, script.closures(graph))))
 
