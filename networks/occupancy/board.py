@@ -3,7 +3,9 @@
 from bisect import bisect_left, insort
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from copy import copy
 from dataclasses import replace
+from operator import attrgetter
 
 from networks.model.trains import Train
 from networks.occupancy import routing
@@ -14,9 +16,7 @@ from networks.occupancy.pattern import NO_CHOICE, Stairway
 from networks.occupancy.resources import Resource
 from networks.occupancy.rules import HoldTime
 
-
-def _start(hold: Hold) -> int:
-    return hold.start_s
+_start = attrgetter("start_s")
 
 
 class Board:
@@ -31,6 +31,14 @@ class Board:
         self.add_holds(occupancy.works)
         for stairway in occupancy.stairways(trains):
             self.add_stairway(stairway)
+
+    def copy(self) -> "Board":
+        """One that can gain trains without changing this."""
+        other = copy(self)
+        other._holds = defaultdict(list, {resource: holds[:] for resource, holds in self._holds.items()})
+        other._longest_s = self._longest_s.copy()
+        other._linked = self._linked.copy()
+        return other
 
     def add(self, train: Train) -> None:
         self.add_stairway(self.occupancy.stairway(train))
@@ -138,12 +146,15 @@ class Board:
     def add_holds(self, holds: Iterable[Hold]) -> None:
         for hold in holds:
             insort(self._holds[hold.resource], hold, key=_start)
-            self._longest_s[hold.resource] = max(self._longest_s[hold.resource], hold.free_s - hold.start_s)
-            self.end_s = max(self.end_s, hold.free_s)
+            free_s = hold.free_s
+            self._longest_s[hold.resource] = max(self._longest_s[hold.resource], free_s - hold.start_s)
+            self.end_s = max(self.end_s, free_s)
 
     def least_times_s(self, hold: Hold) -> dict[HoldTime, int]:
         """What a hold's `start_s` and `end_s` must be, to follow whatever is in its way. Empty if it fits."""
-        return hold.resource.rule.least_times_s(hold, self.between(hold.resource, hold.start_s, hold.free_s))
+        others = self.between(hold.resource, hold.start_s, hold.free_s)
+        return hold.resource.rule.least_times_s(hold, others) if others else {}
 
     def _delay_s(self, hold: Hold) -> int:
-        return max((time_s - getattr(hold, name) for name, time_s in self.least_times_s(hold).items()), default=0)
+        least_s = self.least_times_s(hold)
+        return max(time_s - getattr(hold, name) for name, time_s in least_s.items()) if least_s else 0

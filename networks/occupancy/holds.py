@@ -25,6 +25,10 @@ class Hold(NamedTuple):
     def free_s(self) -> int:
         return free_s(self.start_s, self.end_s, self.resource.gap_s)
 
+    def shifted(self, seconds: int) -> "Hold":
+        resource, direction, start_s, end_s, train, owner, group = self
+        return Hold(resource, direction, start_s + seconds, end_s + seconds, train, owner, group)
+
 
 def free_s(start_s: int, end_s: int, gap_s: int) -> int:
     """When a resource is free again. Even a train passing a station holds its track for a second."""

@@ -148,6 +148,11 @@ class Stairway:
         times = self.times_s
         return [self.hold(need, need.claim.at(times), need.release.at(times)) for need in self.pattern.needs]
 
+    def shifted(self, seconds: int) -> "Stairway":
+        """Works may have it take other options at another time. This keeps the ones that it has."""
+        trains = tuple(train.shifted(seconds) for train in self.trains)
+        return Stairway(trains, self.pattern, tuple(time_s + seconds for time_s in self.times_s))
+
     def each_hold(self) -> Iterator[tuple[PathHold, Hold]]:
         """Each with the hold of the pattern that it comes from, and with its own part of any track that it shares."""
         for need in (*self.pattern.needs, *self.pattern.shared):

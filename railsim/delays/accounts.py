@@ -84,6 +84,11 @@ class Accountant:
 
     def enter(self, times: Times, sequence: Ints, links: Links, lanes: int) -> None:
         """Take the first `lanes` replications of `times`."""
+        self.count(times, lanes)
+        self._enter_causes(times, sequence, links)
+
+    def count(self, times: Times, lanes: int) -> None:
+        """The same, without tracing each knock-on to its cause."""
         totals = np.zeros((lanes, SQUARE), dtype=np.int64)
         nodes = self._graph.nodes
         # For a single lane the kernels are compiled apart, and then have no loops over lanes.
@@ -93,7 +98,6 @@ class Accountant:
         tallies, knock_ons = self._tallies, self._knock_ons
         _count_losses(nodes, self._too_fast_s, self._undisturbed_s, times, several, tallies, totals, knock_ons)
         _count_arrivals(nodes, self._arrivals, times.passed_s, several, self._punctual_s, _CLASS_OF, tallies, totals)
-        self._enter_causes(times, sequence, links)
         self.replications.append(totals)
         if len(self._missed):
             self._missed += self._graph.connections.are_missed(times.passed_s[:, :lanes]).sum(axis=1)
@@ -102,9 +106,6 @@ class Accountant:
         """So far, in the columns up to `SQUARE`. `groups` has a row for each group, with a 1 for each of its trains."""
         totals: Sums = groups @ self._tallies.trains[:, :SQUARE]
         return totals
-
-    def knock_on_by_resource_s(self) -> Sums:
-        return self._causes.by_resource_s(len(self._graph.traffic.resources))
 
     def ledger(self) -> DelayTotals:
         return DelayTotals(self._tallies, Moments(np.concatenate(self.replications)), self._causes, self._missed)

@@ -10,7 +10,7 @@ Rows = NDArray[np.int64]
 # A row has these, and then the seconds.
 CAUSE_KEYS = ["train", "caused_by", "resource", "origin"]
 ROW_WIDTH = len(CAUSE_KEYS) + 1
-_RESOURCE, _SECONDS = CAUSE_KEYS.index("resource"), len(CAUSE_KEYS)
+_SECONDS = len(CAUSE_KEYS)
 _NO_TRAIN = -1
 # An odd number that scatters neighbouring keys over the table.
 _SCATTER = 0x2545F4914F6CDD1D
@@ -35,11 +35,6 @@ class Causes:
             self._table = np.full((1 << needed.bit_length(), ROW_WIDTH), _NO_TRAIN, dtype=np.int64)
             _add_up(self._table, known)
         self._count += _add_up(self._table, rows)
-
-    def by_resource_s(self, resources: int) -> NDArray[np.int64]:
-        rows = self.rows
-        on_track = rows[rows[:, _RESOURCE] >= 0]
-        return np.bincount(on_track[:, _RESOURCE], on_track[:, _SECONDS], resources).astype(np.int64)
 
     def table(self) -> pd.DataFrame:
         """Those that cost any `seconds`, in the order of their keys."""

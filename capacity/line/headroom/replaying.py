@@ -48,7 +48,7 @@ class Sample(NamedTuple):
 class Stress:
     """`excess` is the result of the hardest test over its limit. The rest are means over all trains.
 
-    `delay_growth` is delay on arrival over primary delay.
+    `delay_growth` is delay on arrival over primary delay. `waits_by_resource_s` is for all trains in one replication.
     """
 
     excess: Estimate
@@ -56,7 +56,7 @@ class Stress:
     punctuality: float
     primary_s: float
     knock_on_s: float
-    knock_on_by_resource_s: Counter[str]
+    waits_by_resource_s: Counter[str]
 
     @property
     def holds_up(self) -> bool:
@@ -108,9 +108,13 @@ class RepeatedReplay:
         looks = _looks(enough, more_in_doubt)
         drawn = (np.rint(own * sample.factor).astype(np.int32) for own in experiment.each_drawn(range(looks[-1])))
         accountant = Accountant(experiment.graph, experiment.undisturbed_s)
+        resources = experiment.graph.traffic.resources
+        waits_s = np.zeros(len(resources))
         so_far = [accountant.totals_of(groups)]
         for done, run in enumerate(experiment.dispatched(drawn), 1):
-            accountant.enter(*run, lanes=1)
+            accountant.count(run.times, lanes=1)
+            on_track = run.links.resource >= 0
+            waits_s += np.bincount(run.links.resource[on_track], run.links.weight[on_track], len(resources))
             so_far.append(accountant.totals_of(groups))
             if done in looks:
                 by_group = [Moments(rows) for rows in np.diff(so_far, axis=0).swapaxes(0, 1)]
@@ -118,15 +122,15 @@ class RepeatedReplay:
                 if _is_clear(excess, done / enough):
                     break
         by_resource: Counter[str] = Counter()
-        for resource, seconds in enumerate(accountant.knock_on_by_resource_s().tolist()):
-            by_resource[experiment.graph.traffic.resources[resource].name] += seconds
+        for resource, seconds in zip(resources, waits_s.tolist(), strict=True):
+            by_resource[resource.name] += round(seconds / done)
         return Stress(
             excess=excess,
             delay_growth=_delay_growth(by_group[0]),
             punctuality=by_group[0].mean(_COLUMN[accounts.PUNCTUAL] / counted[0]).mean,
             primary_s=by_group[0].mean(_COLUMN[accounts.PRIMARY] / counted[0]).mean,
             knock_on_s=by_group[0].mean(_COLUMN[accounts.KNOCK_ON] / counted[0]).mean,
-            knock_on_by_resource_s=by_resource,
+            waits_by_resource_s=by_resource,
         )
 
     def _excess(self, by_group: Sequence[Moments], counted: Sequence[int]) -> Estimate:

@@ -129,7 +129,7 @@ class HeadroomSearch:
             cycle_s=cycle_s,
             growth=self._growth(limited_by),
             limited_by=limited_by,
-            place=_most_knock_on(tight_places(self.planner.loads), failed),
+            place=_most_waited_for(tight_places(self.planner.loads), failed),
             bound=self._traffic.period_s / self.planner.least_cycle_s,
         )
 
@@ -183,7 +183,7 @@ class HeadroomSearch:
         return "track" if fits is Outcome.IMPOSSIBLE else "search"
 
 
-def _most_knock_on(places: Sequence[Load], trials: Sequence[Trial]) -> Load:
-    """Without knock-on, it is the first."""
-    by_resource_s = sum((trial.stress.knock_on_by_resource_s for trial in trials), Counter[str]())
+def _most_waited_for(places: Sequence[Load], trials: Sequence[Trial]) -> Load:
+    """Where no train waits, it is the first."""
+    by_resource_s = sum((trial.stress.waits_by_resource_s for trial in trials), Counter[str]())
     return max(places, key=lambda place: sum(by_resource_s[name] for name in place.resources))

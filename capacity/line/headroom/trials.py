@@ -18,6 +18,8 @@ from capacity.line.headroom.replaying import RepeatedReplay, Sample, Stress
 
 # No user can give this seed, so a timetable is never judged on the sample that it was chosen on.
 _SEED_FOR_CHOOSING = -1
+# A doubtful choice gets up to this many times the replications. The fresh sample, which judges it, may get more.
+_MORE_IN_DOUBT = 2
 # A model with more rules than this gets fewer tries in proportion. Its many trains even out the luck of each.
 _RULES_FOR_ALL_TRIES = 2_500
 # The share of paths that trains take. With these, each train is still within a quarter of an interval of even spacing.
@@ -75,7 +77,7 @@ class Trials:
     def _replayed(self, cycle_s: int, order: Order, taken: Fraction) -> Trial:
         """Only the latest that held up is likely to be replayed again."""
         replay = RepeatedReplay(self._planner, self._planner.with_buffers(order), taken)
-        trial = Trial(cycle_s, order, replay, replay.under(self._sample))
+        trial = Trial(cycle_s, order, replay, replay.under(self._sample, _MORE_IN_DOUBT))
         for done_with in self.all() if trial.stress.holds_up else [trial]:
             done_with.replay.put_away()
         return trial

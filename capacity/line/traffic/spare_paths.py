@@ -16,7 +16,8 @@ from capacity.timetables.search.earliest_path import earliest_path
 from networks.clock import DAY_S, HOUR_S
 from networks.model.trains import Train
 from networks.occupancy.board import Board
-from networks.occupancy.holds import shortfall_s
+from networks.occupancy.holds import Hold, shortfall_s
+from networks.occupancy.pattern import NO_CHOICE, Stairway
 from networks.occupancy.turning import completed
 from networks.study import Study
 
@@ -43,9 +44,7 @@ def spare_paths(study: Study, trains: Sequence[Train], services: Sequence[Servic
     board = Board(rules.occupancy, _with_days_around(trains, days * DAY_S))
     rows = []
     for service in services:
-        fitted = list(_fill(rules, board, allowance(rules, service).job, days))
-        for train in fitted:
-            board.remove(train)
+        fitted = _fill(rules, board.copy(), allowance(rules, service).job, days)
         by_hour = Counter(train.departures_s[0] // HOUR_S for train in fitted)
         rows += [(service.name, hour, by_hour[hour]) for hour in range(24 * days)]
     return pd.DataFrame(rows, columns=["service", "hour", "paths"])
@@ -65,19 +64,35 @@ def _fill(study: Study, board: Board, job: Job, days: int) -> Iterator[Train]:
     """One train after another, each as early as it can run. The board gains them."""
     least_times_s = [0] * 2 * len(job.course.path)
     headway_s = _headway_on_leaving_s(study, job)
-    while found := earliest_path(board, job, least_times_s, leaves_by_s=days * DAY_S - 1):
+    last_s = days * DAY_S - 1
+    found = earliest_path(board, job, least_times_s, leaves_by_s=last_s)
+    while found and found.times_s[1] <= last_s:
         [train] = found.trains
         leaves_s = train.departures_s[0]
         opens_s, closes_s = operating_period(study, leaves_s)
         if closes_s is not None and train.arrivals_s[-1] > closes_s:
             opens_s = max(operating_period(study, closes_s + 1)[0], (leaves_s // HOUR_S + 1) * HOUR_S)
         if opens_s > leaves_s:
-            least_times_s = [opens_s] * len(least_times_s)
+            found = earliest_path(board, job, [opens_s] * len(least_times_s), leaves_by_s=last_s)
             continue
-        board.add(train)
+        holds = found.holds()
+        board.add_holds(holds)
         yield train
         least_times_s = [time_s + 1 for time_s in train.times_s]
         least_times_s[0] = leaves_s + headway_s
+        found = _close_behind(board, found, holds) or earliest_path(board, job, least_times_s, leaves_by_s=last_s)
+
+
+def _close_behind(board: Board, ahead: Stairway, holds: list[Hold]) -> Stairway | None:
+    """The same path again, as soon as the tracks that it cannot avoid allow, if that fits. It needs no search."""
+    if board.occupancy.worksites:
+        return None
+    without_choice = (hold for need, hold in zip(ahead.pattern.needs, holds, strict=True) if need.choice == NO_CHOICE)
+    exclusive = (hold for hold in without_choice if hold.resource.rule.spaces_followers)
+    headway_s = max((shortfall_s(hold, hold) for hold in exclusive), default=0)
+    if not headway_s or board.delay_s(hold.shifted(headway_s) for hold in holds):
+        return None
+    return ahead.shifted(headway_s)
 
 
 def _headway_on_leaving_s(study: Study, job: Job) -> int:
