@@ -100,6 +100,7 @@ class Report:
     attachments: Mapping[str, Callable[[Path], object]] = field(default_factory=dict)
     is_about_running: bool = False  # each train alone, so that tracks and signals make no difference
     main_chart: str = ""  # the figure that a notebook shows, if it is not the first
+    in_brief: Mapping[str, str] = field(default_factory=dict)  # for some warnings, a line that they share in print
 
     @property
     def caution(self) -> str:

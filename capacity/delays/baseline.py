@@ -8,7 +8,8 @@ import networkx as nx
 import pandas as pd
 
 from capacity.delays.features import Daily, Events, arrivals
-from capacity.delays.records import Records, came_from, records_of, where_well_timed, with_study_names
+from capacity.delays.naming import with_study_names
+from capacity.delays.records import Records, came_from, records_of, where_well_timed
 from networks.errors import Problem, StudyError, some
 from networks.exchange.known_line.placing.matching import match_stations
 from networks.exchange.records.observations import Observations
@@ -24,7 +25,7 @@ class Baseline(NamedTuple):
     at_destination_s: "pd.Series[float]"
     along_s: dict[tuple[str, str], float]
     file: str
-    doubts: list[str]
+    doubts: list[Problem]
 
     def along(self, steps: Sequence[tuple[str, str]]) -> tuple[list[float], list[Problem]]:
         """Its mean delay at the end of each step, or NaN, and a warning that names those that it lacks."""
@@ -39,7 +40,7 @@ class Baseline(NamedTuple):
 def baseline_of(study: Study, observed: Observations, later: Observations) -> Baseline:
     """It is of the study's own trains, as the later figures are, unless most of the earlier trains were others."""
     stations = match_stations(list(observed.events["station"].unique()), {}, study.network)
-    events = with_study_names(study, observed.events, stations)
+    events = with_study_names(study, observed.events, stations).events
     is_planned = events["train"].str.casefold().isin({train.name.casefold() for train in study.trains})
     if is_planned.mean() >= 0.5:
         baseline = _of_own_trains(records_of(study, observed.events, observed.label), observed.label)
@@ -48,7 +49,8 @@ def baseline_of(study: Study, observed: Observations, later: Observations) -> Ba
     if baseline.at_destination_s.empty:
         raise StudyError(Problem(observed.label, "has no train's arrival at its destination. Give fuller records."))
     if shared := (set(events["date"].unique()) & set(later.events["date"].unique())) - {""}:
-        baseline.doubts.append(f"it has {len(shared)} of the days that are to be forecast, so this is no fair test.")
+        message = f"it has {len(shared)} of the days that are to be forecast, so this is no fair test."
+        baseline.doubts.append(Problem(observed.label, message))
     return baseline
 
 
@@ -66,18 +68,21 @@ def _of_all_trains(study: Study, observed: Observations, stations: dict[str, str
     """They cannot be lined up with the study's timetable, so the same figures are taken from their own events."""
     events = observed.events
     events = events.assign(station=events["station"].map(stations), late_s=events["delay_s"].clip(lower=0))
-    events, seldom_timed = where_well_timed(events.dropna(subset="station"))
+    events, seldom_timed = where_well_timed(events.dropna(subset="station"), observed.label)
     arriving = _arriving(events)
     if arriving.empty:
         theirs, ours = some(list(observed.events["station"].unique()), 3), some(list(study.network.stations), 3)
         message = f"has times at {theirs}, but the study has {ours}. Give earlier records of the same line."
         raise StudyError(Problem(observed.label, message))
+    doubt = Problem(
+        observed.label, "most of its trains are not the study's, so the baseline is that of all its trains."
+    )
     return Baseline(
         days=events["day"].nunique(),
         at_destination_s=arriving["late_s"][arriving["ends"]],
         along_s=_along_s(arriving, study.network),
         file=observed.label,
-        doubts=["most of its trains are not the study's, so the baseline is that of all its trains.", *seldom_timed],
+        doubts=[doubt, *seldom_timed],
     )
 
 

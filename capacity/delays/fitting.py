@@ -24,13 +24,13 @@ from networks.progress import report_progress
 _TRAINS_AT_A_PLACE = 2000
 _LEAST_STEPS, _MOST_STEPS = 150_000, 400_000
 _LEAST_DAYS, _MOST_DAYS = 10, 500
-# A trial has several times as many days, and the last trials more.
-_SAMPLES, _FINAL_SAMPLES = 4, 25
-_ROUNDS, _FINAL_ROUNDS = 5, 4
+# A trial has several times as many days. The last trials have more, and so have their slopes.
+_SAMPLES, _FINAL_SAMPLES, _FINAL_SLOPE_SAMPLES = 4, 25, 3
+_ROUNDS = 5
 # A richer model must cut the squared misfit by the first. A search ends when a step gains less than the second.
 _CLEARLY_BETTER, _SETTLED = 10, 3
 # Levenberg's dampings, tried in turn. A strong one moves only what the records clearly fix, such as punctuality.
-_DAMPINGS, _FINAL_DAMPINGS = (2, 20, 200), (10, 300)
+_DAMPINGS, _FINAL_DAMPINGS = (2, 20, 200), (30, 1000)
 # A place that differs from the line by less than this in the log is not worth a line in the study.
 _NEGLIGIBLE = 0.1
 # Where the search starts.
@@ -114,7 +114,7 @@ class Fitter:
         trial = self._trials.of(model, _SAMPLES * self._days)
         misfit = Misfit.of(self._trials, self._errors)
         for _ in range(_ROUNDS):
-            slopes = self._slopes(trial)
+            slopes = self._slopes(trial, self._days)
             pull = self._pooling.learnt(trial.model, _evidence(trial, misfit, slopes))
             before = _Fit(trial, misfit, slopes, pull)
             fit = self._stepped(before, _DAMPINGS)
@@ -123,9 +123,9 @@ class Fitter:
             trial = fit.trial
         return fit
 
-    def _slopes(self, trial: Trial) -> Floats:
+    def _slopes(self, trial: Trial, days: int) -> Floats:
         """A row for each parameter, and a column for each figure."""
-        few_days = self._trials.first_days(trial, self._days)
+        few_days = self._trials.first_days(trial, days)
         slopes = Slopes(self._trials, few_days, self._places, self._spare_s).of(trial.model)
         return np.array([slopes[name] for name in trial.model.values])
 
@@ -139,15 +139,16 @@ class Fitter:
     def _anchored(self, model: DelayModel) -> DelayModel:
         """Moved a little, so as to meet punctuality and the mean delays closely.
 
-        That comes last, or every freedom would be bent to meet the chance in those figures. Hours stay as they are,
-        and places move once. Their slopes are too rough for the last digits, which are left to the whole line.
+        That comes last, or every freedom would be bent to meet the chance in those figures. Hours stay as they are.
+        What is left of a station's error here is also the most by which the baseline can beat it on the same trains.
         """
         trial = self._trials.of(model, _FINAL_SAMPLES * self._days)
         misfit = Misfit.anchoring(self._trials, self._errors, trial)
-        fit = _Fit(trial, misfit, self._slopes(trial), self._pooling.pull(model)._replace(centres=model.vector))
-        fit = self._stepped(fit, _FINAL_DAMPINGS, fixed=[name for name in model.values if isinstance(name.own, Hour)])
-        for _ in range(_FINAL_ROUNDS):
-            before, fit = fit, self._stepped(fit, _FINAL_DAMPINGS, fixed=[name for name in model.values if name.own])
+        slopes = self._slopes(trial, _FINAL_SLOPE_SAMPLES * self._days)
+        fit = _Fit(trial, misfit, slopes, self._pooling.pull(model)._replace(centres=model.vector))
+        hours = [name for name in model.values if isinstance(name.own, Hour)]
+        for _ in range(_ROUNDS):
+            before, fit = fit, self._stepped(fit, _FINAL_DAMPINGS, fixed=hours)
             if before.cost - fit.cost < _CLEARLY_BETTER:
                 break
         return fit.model

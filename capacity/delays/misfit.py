@@ -14,8 +14,9 @@ from railsim.delays.experiment import Experiment
 
 # What a forecast is for is met to these shares of its standard error. Most of that error is the day's, and common to
 # all these figures: it leaves their level in doubt, but hardly how they stand to each other.
-_FAIRLY = {Role.PUNCTUALITY: 0.4, Role.OUTCOME: 0.4, Role.DISTRIBUTION: 0.4}
-_CLOSELY = {Role.PUNCTUALITY: 0.015, Role.OUTCOME: 0.035, Role.DISTRIBUTION: 0.15, Role.LATENESS: 0.3}
+# A station's mean only sums up those of its steps, so it counts for nothing until the end.
+_FAIRLY = {Role.PUNCTUALITY: 0.4, Role.OUTCOME: 0.4, Role.DISTRIBUTION: 0.4, Role.STATION: np.inf}
+_CLOSELY = {Role.PUNCTUALITY: 0.015, Role.OUTCOME: 0.035, Role.DISTRIBUTION: 0.15, Role.STATION: 0.06}
 # A misfit of shape of more standard errors than this is the model's own fault, and counts for less than its square.
 _MODEL_ERROR = 2.0
 # A bad day has this many times the usual day's delay. One differs from another by about this share.

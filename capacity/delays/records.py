@@ -1,6 +1,7 @@
 """Running records lined up with a study's timetable, so that simulated days can be recorded in just the same way."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -8,10 +9,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from capacity.delays.naming import Named, with_study_names
 from networks.clock import DAY_S
 from networks.errors import Problem, StudyError, some
 from networks.exchange.known_line.placing.matching import match_stations
-from networks.exchange.records.runs import name_by_plan
+from networks.exchange.records.distrust import Blemish
 from networks.occupancy.pattern import Move
 from networks.study import Study
 from railsim.delays.event_graph import AT_DESTINATION, Graph, Ints
@@ -63,7 +65,7 @@ class Records:
     printed_s: Floats
     plan_s: Floats
     clock: Clock
-    doubts: tuple[str, ...]
+    doubts: tuple[Problem, ...]
 
     @property
     def days(self) -> int:
@@ -87,7 +89,8 @@ def for_comparing(study: Study) -> Study:
 def records_of(study: Study, events: pd.DataFrame, file: str) -> Records:
     graph = Graph(Traffic(study, study.trains))
     stations = match_stations(list(events["station"].unique()), {}, study.network)
-    events, seldom_timed = where_well_timed(with_study_names(study, events, stations))
+    named = with_study_names(study, events, stations)
+    events, seldom_timed = where_well_timed(named.events, file)
     placed = events[["day", "clock_s", "delay_s", "ends"]].assign(node=_nodes_of(graph, events, stations))
     placed = placed[placed["node"] >= 0]
     seen = placed[placed["delay_s"].notna()]
@@ -109,8 +112,9 @@ def records_of(study: Study, events: pd.DataFrame, file: str) -> Records:
         plan_s=printed_s + np.where(np.abs(off_plan_s) < clock.resolution_s, off_plan_s, 0),
         clock=clock,
         doubts=(
-            *_doubts(study, events, stations, off_plan_s, len(late_s)),
-            *_never_arrived(graph, unreached),
+            *_unmatched(study, named, stations, file),
+            *_doubts(off_plan_s, len(late_s), file),
+            *_never_arrived(graph, unreached, file),
             *seldom_timed,
         ),
     )
@@ -142,7 +146,7 @@ def came_from(events: pd.DataFrame) -> "pd.Series[str]":
     return before.where(before != events["station"]).groupby(events["run"]).ffill()
 
 
-def where_well_timed(events: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+def where_well_timed(events: pd.DataFrame, file: str) -> tuple[pd.DataFrame, list[Problem]]:
     """Without the stations on the way that time few of their trains from one side, and a doubt that names them."""
     is_timed = events["delay_s"].notna()
     ran = is_timed.groupby(events["run"]).transform("any")
@@ -151,25 +155,12 @@ def where_well_timed(events: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     is_seldom = (share > 0) & (share < _LEAST_TIMED) & ~events["ends"]
     if not is_seldom.any():
         return events, []
-    names = some(list(events.loc[is_seldom, "station"].unique()))
-    doubt = f"under {_LEAST_TIMED:.0%} of trains are timed at {names}. That is no fair sample, so it is not used."
+    names = list(events.loc[is_seldom, "station"].unique())
+    message = (
+        f"under {_LEAST_TIMED:.0%} of trains are timed at {some(names)}. That is no fair sample, so it is not used."
+    )
+    doubt = Blemish(file, message, count=len(names), unit="station", brief="seldom timed")
     return events.assign(delay_s=events["delay_s"].mask(is_seldom)), [doubt]
-
-
-def with_study_names(study: Study, events: pd.DataFrame, stations: dict[str, str]) -> pd.DataFrame:
-    """A train that the study does not know by its name may be known by its id in the file, or by its plan."""
-    known = {train.name.casefold() for train in study.trains}
-    recorded = {own: name for name, own in stations.items()}
-    by_plan = {
-        name_by_plan(recorded[train.stations[0]], train.departures_s[0], recorded[train.stations[-1]]): train.name
-        for train in study.trains
-        if train.stations[0] in recorded and train.stations[-1] in recorded
-    }
-    runs = events.drop_duplicates("run")
-    names = {}
-    for run, train, run_id in zip(runs["run"], runs["train"], runs["id"], strict=True):
-        names[run] = next((name for name in (train, run_id) if name.casefold() in known), by_plan.get(train, train))
-    return events.assign(train=events["run"].map(names))
 
 
 def _nodes_of(graph: Graph, events: pd.DataFrame, stations: dict[str, str]) -> Ints:
@@ -223,26 +214,34 @@ def _ahead_s(delays_s: Floats, resolution_s: int) -> float:
     return half_s
 
 
-def _doubts(study: Study, events: pd.DataFrame, stations: dict[str, str], off_plan_s: Floats, days: int) -> list[str]:
-    doubts = []
+def _unmatched(study: Study, named: Named, stations: dict[str, str], file: str) -> Iterator[Problem]:
     planned = {train.name.casefold(): train.name for train in study.trains}
-    recorded = {name.casefold(): name for name in events["train"].unique()}
+    recorded = {name.casefold(): name for name in named.events["train"].unique()}
     if extra := [name for key, name in recorded.items() if key not in planned]:
-        doubts.append(f"the study has no train {some(extra)}, so those records are not used.")
+        message = f"the study has no train {some(extra)}, so those records are not used."
+        yield Blemish(file, message, count=len(extra), unit="train", brief="not in the study")
+    if retimed := [f"{name} for {own}" for name, own in named.retimed.items()]:
+        message = f"these are taken to be the study's trains, retimed: {some(retimed)}."
+        yield Blemish(file, message, count=len(retimed), unit="train", brief="retimed")
     if unseen := [name for key, name in planned.items() if key not in recorded]:
-        doubts.append(f"there is no record of {some(unseen)}. They are simulated, and not compared.")
-    if elsewhere := [name for name in events["station"].unique() if name not in stations]:
-        doubts.append(f"the study has no station {some(elsewhere)}, so those records are not used.")
+        message = f"there is no record of {some(unseen)}. They are simulated, and not compared."
+        yield Blemish(file, message, count=len(unseen), unit="train", brief="of the study with no record")
+    if elsewhere := [name for name in named.events["station"].unique() if name not in stations]:
+        message = f"the study has no station {some(elsewhere)}, so those records are not used."
+        yield Blemish(file, message, count=len(elsewhere), unit="station", brief="not in the study")
+
+
+def _doubts(off_plan_s: Floats, days: int, file: str) -> Iterator[Problem]:
     if (share := np.mean(np.abs(off_plan_s) > _SAME_PLAN_S)) > 1 - _MOSTLY:
-        doubts.append(f"{share:.0%} of the planned times differ from the study's. Delays count from the file's.")
+        yield Problem(file, f"{share:.0%} of the planned times differ from the study's. Delays count from the file's.")
     if days < 5:
-        doubts.append(f"it covers only {days} day(s). Days differ widely, so use a few weeks if you can.")
-    return doubts
+        yield Problem(file, f"it covers only {days} day(s). Days differ widely, so use a few weeks if you can.")
 
 
-def _never_arrived(graph: Graph, unreached: Ints) -> list[str]:
-    names = [graph.traffic.trains[train].name for train in np.unique(graph.nodes.train[unreached])]
-    return [f"no arrival is ever recorded for {some(names)}. They do not count in punctuality."] if names else []
+def _never_arrived(graph: Graph, unreached: Ints, file: str) -> Iterator[Problem]:
+    if names := [graph.traffic.trains[train].name for train in np.unique(graph.nodes.train[unreached])]:
+        message = f"no arrival is ever recorded for {some(names)}. They do not count in punctuality."
+        yield Blemish(file, message, count=len(names), unit="train", brief="never seen to arrive")
 
 
 def _no_match_error(study: Study, events: pd.DataFrame, file: str) -> StudyError:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from capacity.delays.features import PUNCTUAL_S, Columns, Events
+from capacity.delays.features import PUNCTUAL_S, Columns, Events, arrivals
 from capacity.delays.places import grouped, hours_of, place_of
 from capacity.delays.records import Floats, Records
 
@@ -38,7 +38,8 @@ class Role(Enum):
     PUNCTUALITY = auto()  # at the study's own limit
     OUTCOME = auto()  # the mean delay, and punctuality at the other usual limits
     DISTRIBUTION = auto()  # of delay at the destination
-    LATENESS = auto()  # at a station
+    STATION = auto()  # the mean delay of all trains that arrive from one side, which `validate` reports
+    LATENESS = auto()  # after one kind of step
     LOSS = auto()
     SHAPE = auto()  # of one place's losses
 
@@ -66,7 +67,7 @@ class Targets:
     def __init__(self, records: Records) -> None:
         self.events = Events(records)
         self._size = len(records.nodes)
-        targets = [*_at_destinations(records, self.events), *_on_the_way(records, self.events)]
+        targets = [*_at_destinations(records, self.events), *_on_the_way(records, self.events), *_at_stations(records)]
         self.roles = [target.role for target in targets]
         self._summed = self._matrix([(target.columns, target.summed) for target in targets])
         self._counted = self._matrix([(target.columns, target.counted) for target in targets])
@@ -152,3 +153,8 @@ def _on_the_way(records: Records, events: Events) -> Iterator[_Target]:
     hours = hours_of(graph)
     for columns in grouped((hours[node], n) for n, node in enumerate(nodes)).values():
         yield _Target(columns, [_EVERYDAY_LOSS], _BY_LOSS, Role.LOSS)
+
+
+def _at_stations(records: Records) -> Iterator[_Target]:
+    for columns in arrivals(records).values():
+        yield _Target(columns, [_LATENESS], _BY_LATENESS, Role.STATION)

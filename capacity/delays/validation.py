@@ -114,7 +114,7 @@ def validate(
     if baseline:
         earlier = read_observations(baseline, columns or {}, encoding, timezone, delay_unit)
         rival = baseline_of(for_comparing(study), earlier, observed)
-        warnings += (*earlier.warnings, *(Problem(earlier.label, doubt) for doubt in rival.doubts))
+        warnings += (*earlier.warnings, *rival.doubts)
     result = compared(study, records, source, warnings, policy=policy, replications=replications, seed=seed)
     result = replace(result, doubtful=observed.doubtful)
     return _beside(result, rival) if rival else result
@@ -180,7 +180,7 @@ def compared(
         replay_error_s=Daily.of(replay_errors_s).estimate().within(0),
         plain_error_s=Daily.of(plain_errors_s).estimate().within(0),
         replay_gain_s=Daily.of(plain_errors_s - replay_errors_s).estimate(),
-        warnings=(*warnings, *(Problem(source.name, doubt) for doubt in records.doubts)),
+        warnings=(*warnings, *records.doubts),
     )
 
 

@@ -51,6 +51,11 @@ def _on_guessed_track(draft: Draft, tracks: int | None) -> Imported:
     _require_trains(draft)
     _check(draft, tracks)
     track, step_s = GuessedTrack(draft), timing.rounding_s(draft)
+    if points := [point for line in track.shared_lines for point in line.points]:
+        draft.notes.append(
+            f"Only one direction is timed at each of {some(points, 12)}. They are taken to lie on the line that both "
+            "use, in the order that their times suggest."
+        )
     published = timing.trains_of(draft, track)
     counts = _section_tracks(draft, track, published, tracks)
     waiting, waits = with_waits(published, {pair for pair, count in counts.items() if count == 1}, step_s)

@@ -9,6 +9,8 @@ from networks.uses.inputs import INPUTS, Input
 
 # A section of the settings that is not used at all is named alone, if more than so many of its keys are stated.
 _MOST_KEYS = 3
+# These values lift a limit, so a command that knows no such limit drops nothing. `calibrate` writes this one.
+_NO_LIMIT = {"[quality].max_occupancy": 1}
 
 
 def unused(command: str, studies: Sequence[Study]) -> list[str]:
@@ -21,7 +23,10 @@ def unused(command: str, studies: Sequence[Study]) -> list[str]:
 
 
 def _is_dropped(own: Input, command: str, study: Study) -> bool:
-    return not is_used(own, command, has_timetable=bool(study.trains)) and bool(own.stated(study))
+    if is_used(own, command, has_timetable=bool(study.trains)):
+        return False
+    stated = own.stated(study)
+    return bool(stated) and not (own.name in _NO_LIMIT and stated == [_NO_LIMIT[own.name]])
 
 
 def _in_brief(whole: str, parts: list[str], command: str) -> str:

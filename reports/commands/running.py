@@ -65,7 +65,7 @@ def run(
         path = write(report, folder, output.figures)
         if then:
             then(result)
-    for warning in report.warnings:
+    for warning in dict.fromkeys(report.in_brief.get(own, own) for own in report.warnings):
         print(f"Warning: {warning}", file=sys.stderr)
     if output.as_json:
         print(json.dumps(summary_of(report), indent=2))

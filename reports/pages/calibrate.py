@@ -17,7 +17,7 @@ from reports.words import counted
 
 def report(result: Calibration) -> Report:
     page = _of_records(result) if result.validation is None else _of_study(result, result.validation)
-    return with_doubts(page, result.doubtful)
+    return with_doubts(page, result.warnings, result.doubtful)
 
 
 def _attachments(result: Calibration) -> dict[str, Callable[[Path], object]]:
@@ -47,7 +47,6 @@ def _of_study(result: Calibration, validation: Validation) -> Report:
         settings=("operation", "delays"),
         assumed=validation_parts.ASSUMED,
         seed=validation.seed - 1,
-        warnings=list(map(str, result.warnings)),
         attachments=_attachments(result) | {"study": partial(write_study, study)},
     )
 
@@ -106,6 +105,5 @@ def _of_records(result: Calibration) -> Report:
         [Part("The fits against the data", items)],
         settings=(),
         assumed=assumed,
-        warnings=list(map(str, result.warnings)),
         attachments=_attachments(result),
     )

@@ -35,9 +35,8 @@ def report(result: Validation) -> Report:
         settings=("operation", "delays"),
         assumed=ASSUMED,
         seed=result.seed,
-        warnings=list(map(str, result.warnings)),
     )
-    return with_doubts(page, result.doubtful)
+    return with_doubts(page, result.warnings, result.doubtful)
 
 
 def _punctual(result: Validation) -> Any:

@@ -8,6 +8,7 @@ from itertools import pairwise
 import networkx as nx
 
 from networks.exchange.drafts.draft import SHORTEST_SECTION_KM, Draft, Pair, Trip
+from networks.exchange.drafts.timing_points import SharedLine, shared_lines
 from networks.exchange.geometry import crow_km
 
 # Two ways between the same stations are one track if the longer is at most this much longer.
@@ -19,7 +20,10 @@ _ASSUMED_KM_PER_S = 60 / 3600
 
 
 class GuessedTrack:
-    """`graph` has an edge, with its `km`, for each section."""
+    """`graph` has an edge, with its `km`, for each section.
+
+    `shared_lines` are the stretches on which each direction has timing points of its own.
+    """
 
     def __init__(self, draft: Draft) -> None:
         self._draft = draft
@@ -39,6 +43,12 @@ class GuessedTrack:
         self._via: dict[tuple[str, str], list[str]] = {}
         while self._merge_longest_first():
             pass
+        steps = {
+            step for stations in self._patterns for run in pairwise(stations) for step in pairwise(self.path(*run))
+        }
+        self.shared_lines = list(shared_lines(draft, self.graph, steps))
+        for line in self.shared_lines:
+            self._lay(line)
 
     def path(self, start: str, end: str) -> list[str]:
         if (start, end) not in self._via:
@@ -62,6 +72,18 @@ class GuessedTrack:
         else:
             guess_km = max(self._fastest_s.get(pair, 0), 30) * _ASSUMED_KM_PER_S
         return round(max(draft.measured_km.get(pair, guess_km), SHORTEST_SECTION_KM), 3)
+
+    def _lay(self, line: SharedLine) -> None:
+        """In place of its two ways."""
+        stations = list(line.km)
+        for way in line.ways:
+            for a, b in pairwise(way):
+                self.graph.remove_edge(a, b)
+                via = stations[stations.index(a) : stations.index(b) + 1]
+                if len(via) > 2:
+                    self._via[a, b], self._via[b, a] = via, via[::-1]
+        for a, b in pairwise(stations):
+            self.graph.add_edge(a, b, km=round(max(line.km[b] - line.km[a], SHORTEST_SECTION_KM), 3))
 
     def _merge_longest_first(self) -> bool:
         graph, merged = self.graph, False

@@ -3,12 +3,14 @@
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from networks.clock import DAY_S
+from networks.errors import Problem
 
 # No timetabled train is this early. A clock that is an hour out makes all but the very late ones so.
 _EARLIEST_S = -1800
@@ -19,6 +21,15 @@ _ROUNDING_S = 60
 # No train covers a section in less than this share of its planned time.
 _QUICKEST_SHARE = 0.25
 _NAMED = 4
+
+
+@dataclass(frozen=True, kw_only=True)
+class Blemish(Problem):
+    """A warning that most real records earn. It can be told in brief, as "3 journeys cancelled" is."""
+
+    count: int
+    unit: str
+    brief: str
 
 
 class Doubt(NamedTuple):
@@ -91,16 +102,20 @@ def doubt_counts(findings: pd.DataFrame) -> dict[str, int]:
     return {key: found[key] for key in DOUBTS if found[key]}
 
 
-def sentences(findings: pd.DataFrame, runs: int) -> list[str]:
-    """One for each kind of doubt, with its count and its first few cases."""
-    said = []
+def warnings(findings: pd.DataFrame, runs: int, file: str) -> list[Problem]:
+    """One for each kind of doubt, with its count and its first few cases. A whole day in doubt is no mere blemish."""
+    said: list[Problem] = []
     for key, count in doubt_counts(findings).items():
         doubt = DOUBTS[key]
         share = f"{count:,} of {runs:,}" if doubt.unit == "journey" else f"{count:,}"
         first = findings[findings["doubt"] == key].head(_NAMED)
         cases = ", ".join(_case(doubt, finding) for _, finding in first.iterrows())
         more = f" and {count - _NAMED:,} more" if count > _NAMED else ""
-        said.append(f"{doubt.unit}s {doubt.brief}{doubt.detail}: {share} ({cases}{more}). {doubt.treatment}")
+        message = f"{doubt.unit}s {doubt.brief}{doubt.detail}: {share} ({cases}{more}). {doubt.treatment}"
+        if doubt.unit == "day":
+            said.append(Problem(file, message))
+        else:
+            said.append(Blemish(file, message, count=count, unit=doubt.unit, brief=doubt.brief))
     return said
 
 

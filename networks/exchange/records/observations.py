@@ -62,7 +62,7 @@ def read_observations(
         raise StudyError(Problem(label, "has no row with both a planned and an actual time. Check the columns."))
     events = runs.with_names(runs.in_running_order(runs.numbered(events)))
     events, findings = distrust.trusted(events)
-    doubts = [Problem(label, sentence) for sentence in distrust.sentences(findings, events["run"].nunique())]
+    doubts = distrust.warnings(findings, events["run"].nunique(), label)
     if events["delay_s"].isna().all():
         raise StudyError(Problem(label, "has no actual time that can be used."), *doubts)
     return Observations(
