@@ -17,6 +17,7 @@ import railsim
 from networks.model import schema
 from networks.uses.commands import COMMANDS, EXPORTS, USED_BY, is_used
 from networks.uses.inputs import INPUTS
+from networks.uses.unused import unused
 from reports.cli import app
 from reports.parts.printable import printable
 from tests.helpers import write_study
@@ -219,6 +220,12 @@ def test_one_warning_names_what_a_command_does_not_use(railsim, folder):
     (warning,) = errors.splitlines()
     assert warning.startswith("Warning: `simulate` does not use: requests; lines; stations.loop_cost; [metro]. To ")
     assert "does not use: requests; lines" in Path("out/report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(("limit", "names"), [(1, []), (0.8, ["quality.max_occupancy"])])
+def test_the_lifted_limit_that_calibrate_writes_is_not_named(study, limit, names):
+    line = study(stations="station,km / A,0 / B,5", toml=f"[quality] / max_occupancy = {limit}")
+    assert unused("validate", [line]) == unused("simulate", [line]) == names
 
 
 def test_one_warning_names_every_unknown_column(study):

@@ -153,6 +153,7 @@ def test_real_corridors(corridor):
     observed, simulated = result.validation.measures[["observed", "simulated"]].to_numpy().T
     assert simulated[:2] == approx(observed[:2], abs=0.03)
     assert simulated[2] == approx(observed[2], rel=0.15)
+    assert result.validation.station_error_s <= 25
     if (folder / "later_days.csv").exists():
         later = validate(result.study, folder / "later_days.csv")
         assert later.measures["agrees"].all() and later.replay_gain_s.mean > 0

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from capacity import calibrate, validate
-from networks import read_study
+from networks import StudyError, read_study
 from tests.helpers import ROOT
 
 FAULTS = ROOT / "tests/faults"
@@ -71,6 +71,54 @@ def test_a_studys_own_train_is_known_by_its_plan(tmp_path):
     )
     (tmp_path / "hsp.csv").write_text(rows)
     assert list(observed(tmp_path / "hsp.csv")[1].journeys["train"]) == ["101"]
+
+
+def hsp(path, *leaving):
+    """Runs with no number on one day, each given as its departure and its minutes late. The study's 101 is at 08:00."""
+    rows = ["rid,location,gbtt_ptd,gbtt_pta,actual_td,actual_ta"]
+    for number, (minute, late) in enumerate(leaving):
+        rows.append(f"202603027{number},Alder,08{minute:02},,08{minute:02},")
+        rows.append(f"202603027{number},Cedar,,08{minute + 21},,08{minute + 21 + late}")
+    path.write_text("\n".join(rows))
+    return path
+
+
+@pytest.mark.parametrize(
+    ("leaving", "late_s", "warning"),
+    [
+        ([(5, 2)], 120, "retimed: 08:05 Alder-Cedar for 101"),
+        ([(8, 9), (3, 1)], 60, "the study has no train 08:08 Alder-Cedar,"),
+        ([(2, 9), (0, 3)], 180, "the study has no train 08:02 Alder-Cedar,"),
+    ],
+)
+def test_a_retimed_train_is_the_studys_unless_another_is_nearer(tmp_path, leaving, late_s, warning):
+    (_, mean_s), result = observed(hsp(tmp_path / "hsp.csv", *leaving))
+    assert mean_s == late_s and list(result.journeys["train"]) == ["101"]
+    assert any(warning in str(own) for own in result.warnings)
+
+
+def test_a_train_that_is_far_off_or_has_another_number_is_not_retimed(tmp_path):
+    (tmp_path / "77.csv").write_text("train,station,event,planned,actual\n77,Alder,d,8:02,8:02\n77,Cedar,a,8:23,8:23")
+    for path in (hsp(tmp_path / "far.csv", (11, 0)), tmp_path / "77.csv"):
+        with pytest.raises(StudyError, match="Use the same names in both"):
+            observed(path)
+
+
+def test_many_warnings_are_printed_in_a_few_lines_and_reported_whole(railsim, tmp_path):
+    flagged = FAULTS / "records-cancelled/flagged.csv"
+    records = pd.read_csv(flagged, dtype=str)
+    for name in ("earlier", "later"):
+        pd.concat([records, records.head(1), records.head(1).assign(train="999")]).to_csv(f"{name}.csv", index=False)
+    _, _, errors = railsim(
+        "validate", STUDY, "later.csv", "--baseline", "earlier.csv", "--replications", 2, "--out", "out"
+    )
+    brief = [line for line in errors.splitlines() if "cancelled" in line]
+    assert [line.split(": ")[1] for line in brief] == ["later.csv", "earlier.csv"]
+    assert all(
+        "2 journeys cancelled" in line and "1 row repeated and 1 train not in the study" in line for line in brief
+    )
+    assert "no fair test" in errors and "999" not in errors
+    assert "the study has no train 999" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
 
 
 def test_each_command_says_what_it_doubts(railsim, tmp_path):
