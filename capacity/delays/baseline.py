@@ -74,15 +74,13 @@ def _of_all_trains(study: Study, observed: Observations, stations: dict[str, str
         theirs, ours = some(list(observed.events["station"].unique()), 3), some(list(study.network.stations), 3)
         message = f"has times at {theirs}, but the study has {ours}. Give earlier records of the same line."
         raise StudyError(Problem(observed.label, message))
-    doubt = Problem(
-        observed.label, "most of its trains are not the study's, so the baseline is that of all its trains."
-    )
+    doubt = "most of its trains are not the study's, so the baseline is that of all its trains."
     return Baseline(
         days=events["day"].nunique(),
         at_destination_s=arriving["late_s"][arriving["ends"]],
         along_s=_along_s(arriving, study.network),
         file=observed.label,
-        doubts=[doubt, *seldom_timed],
+        doubts=[Problem(observed.label, doubt), *seldom_timed],
     )
 
 

@@ -42,14 +42,8 @@ def with_study_names(study: Study, events: pd.DataFrame, stations: dict[str, str
     for run, train, run_id in zip(runs.index, runs["train"], runs["id"], strict=True):
         names[run] = next((name for name in (train, run_id) if name.casefold() in known), by_plan.get(train, train))
     runs = runs.assign(train=pd.Series(names))
-
-    # A day has each train once, so one that ran as the study plans it is not also another that ran near it.
-    taken = set(zip(runs["day"], runs["train"].str.casefold(), strict=True))
-    retimed: dict[int, str] = {}
-    for match in sorted(_near_matches(study, runs[~runs["train"].str.casefold().isin(known)], stations)):
-        if match.run not in retimed and (match.day, match.train.casefold()) not in taken:
-            taken.add((match.day, match.train.casefold()))
-            retimed[match.run] = match.train
+    unknown = runs[~runs["train"].str.casefold().isin(known)]
+    retimed = _nearest_first(_near_matches(study, unknown, stations), runs)
     return Named(
         events=events.assign(train=events["run"].map(names | retimed)),
         retimed={names[run]: retimed[run] for run in sorted(retimed)},
@@ -71,3 +65,14 @@ def _near_matches(study: Study, runs: pd.DataFrame, stations: dict[str, str]) ->
             if apart_s <= _RETIMED_S:
                 matches.append(_Match(apart_s, run, day, train.name))
     return matches
+
+
+def _nearest_first(matches: list[_Match], runs: pd.DataFrame) -> dict[int, str]:
+    """The train of each run that gets one. A day has each train once, so one that ran to plan is not on offer."""
+    taken = set(zip(runs["day"], runs["train"].str.casefold(), strict=True))
+    trains: dict[int, str] = {}
+    for match in sorted(matches):
+        if match.run not in trains and (match.day, match.train.casefold()) not in taken:
+            taken.add((match.day, match.train.casefold()))
+            trains[match.run] = match.train
+    return trains

@@ -40,7 +40,7 @@ def _in_brief(warnings: Sequence[Problem]) -> dict[str, str]:
     for warning in warnings:
         if isinstance(warning, Blemish):
             by_file[warning.file].append(warning)
-    lines = {}
+    lines: dict[str, str] = {}
     for file, blemishes in by_file.items():
         found = listed([f"{counted(own.count, own.unit)} {own.brief}" for own in blemishes])
         lines |= dict.fromkeys(map(str, blemishes), f"{file}: {found}. The report says what became of them.")

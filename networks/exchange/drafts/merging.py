@@ -43,9 +43,8 @@ class GuessedTrack:
         self._via: dict[tuple[str, str], list[str]] = {}
         while self._merge_longest_first():
             pass
-        steps = {
-            step for stations in self._patterns for run in pairwise(stations) for step in pairwise(self.path(*run))
-        }
+        runs = {run for stations in self._patterns for run in pairwise(stations)}
+        steps = {step for run in runs for step in pairwise(self.path(*run))}
         self.shared_lines = list(shared_lines(draft, self.graph, steps))
         for line in self.shared_lines:
             self._lay(line)

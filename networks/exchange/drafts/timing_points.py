@@ -55,20 +55,19 @@ def _after_each_point(draft: Draft, graph: "nx.Graph[str]", steps: Collection[tu
     for point in graph:
         if point in known or graph.degree[point] != 2:
             continue
-        one_way = [
-            (start, end)
-            for start, end in (step for other in graph[point] for step in ((point, other), (other, point)))
-            if (start, end) in steps and (end, start) not in steps and Pair((start, end)) not in stated
-        ]
-        leaving = [end for start, end in one_way if start == point]
-        if len(one_way) == 2 and len(leaving) == 1:
-            following[point] = leaving[0]
+        if any(Pair((point, other)) in stated for other in graph[point]):
+            continue
+        before = [other for other in graph[point] if (other, point) in steps]
+        after = [other for other in graph[point] if (point, other) in steps]
+        if len(before) == len(after) == 1:
+            following[point] = after[0]
     return following
 
 
 def _shared(graph: "nx.Graph[str]", one: list[str], other: list[str]) -> SharedLine:
     """Each point keeps its share of its own way. The line is as long as the shorter, since a wait lengthens a guess."""
-    shares, lengths_km = {}, []
+    shares: dict[str, float] = {}
+    lengths_km = []
     for way in (one, other):
         along_km = list(accumulate((graph.edges[step]["km"] for step in pairwise(way)), initial=0.0))
         shares |= {name: km / along_km[-1] for name, km in zip(way, along_km, strict=True)}
