@@ -1,5 +1,6 @@
 """Dispatched runs as arrays: compiled under a built-in policy, and else copied from SimPy's record."""
 
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -79,7 +80,8 @@ class FastDispatcher:
         taken = iter(options)
 
         def by_journey(values: Ints) -> list[list[int]]:
-            return [own.tolist() for own in np.split(values, self._offsets[1:-1])]
+            listed = values.tolist()
+            return [listed[first:end] for first, end in pairwise(self._graph.offsets)]
 
         return Record(
             traffic=self._graph.traffic,
@@ -162,8 +164,10 @@ def _dispatch(
         memory[word] = fresh[word]
     primary_s = times.primary_s
     for movement in day.movements:
-        for step in range(len(movement.steps)):
-            movement.extra_s[step] = primary_s[offsets[movement.index] + step, 0]
+        extra_s = movement.extra_s
+        own_s = primary_s[offsets[movement.index] :]
+        for step in range(len(extra_s)):
+            extra_s[step] = own_s[step, 0]
     has_arrived = day.simulate()
     return has_arrived, _compiled_copy_out(day.record, offsets, times, sequence), _decisions(day.record)
 
