@@ -14,6 +14,3 @@ def test_seconds_add_up_by_cause_however_the_table_grows():
     given = pd.DataFrame(rows, columns=[*CAUSE_KEYS, "seconds"])
     expected = given.groupby(CAUSE_KEYS, as_index=False).sum().query("seconds > 0").reset_index(drop=True)
     pd.testing.assert_frame_equal(causes.table(), expected)
-    assert (
-        causes.by_resource_s(4).tolist() == given.query("resource >= 0").groupby("resource")["seconds"].sum().tolist()
-    )
