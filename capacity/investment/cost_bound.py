@@ -1,23 +1,24 @@
 """A bound on what a layout must cost: the most money with which the relaxation is still impossible.
 
-With little money few layouts are left, and the solver soon rules them all out. So the allowance rises in steps.
+With little money few layouts are left, and the solver soon rules them all out. So the allowance is a variable, which
+the solver decides before any other, lowest first. It rises step by step within one search, and what was learnt in
+ruling out one allowance serves for the next.
 """
 
+import math
+from collections.abc import Callable
 from dataclasses import replace
+from statistics import median_low
 
 from capacity.solvers import cpsat
 from capacity.solvers.budget import Budget
 from capacity.solvers.program import Program
 from capacity.timetables.model.relaxation import FOR_DIFFERENCES
 
-# Steps are shares of the price of all works. They double after a proof, and shrink after a failure.
-_FIRST_STEP = 0.02
-_LONGEST_STEP = 0.08
-_SHRINKING = 3
-# Effort for one allowance, in the solver's measure of work. It grows with each failure.
-_FIRST_WORK = 0.2
-_MORE_WORK = 1.5
-_WORK_IF_EASY = 0.03
+# The allowance takes so many steps to rise by the price of a typical work.
+_STEPS_PER_WORK = 5
+# Steps are longer where there would be more than this, as when most works cost next to nothing.
+_MOST_STEPS = 1000
 
 
 class CostBound:
@@ -25,33 +26,25 @@ class CostBound:
 
     def __init__(self, program: Program) -> None:
         self._program = program
-        prices = [price for price, _ in program.objective]
-        self._most = sum(price for price in prices if price > 0)
-        self.least = sum(price for price in prices if price < 0)
+        self._lowest = sum(price for price, _ in program.objective if price < 0)
+        prices = [abs(price) for price, _ in program.objective]
+        self._step = math.ceil(max(median_low(prices) / _STEPS_PER_WORK, sum(prices) / _MOST_STEPS))
+        self._most_steps = sum(prices) // self._step
+        self.least = self._lowest
 
-    def rise(self, budget: Budget) -> cpsat.Solution:
-        """Go on until the cheapest solution is proved, or that there is none. Otherwise the status is `unknown`."""
-        all_works = self._most - self.least
-        step = _FIRST_STEP
-        work = _FIRST_WORK
-        # An easy case needs no steps.
-        solution = cpsat.solve(self._program, budget, _WORK_IF_EASY, **FOR_DIFFERENCES)
-        if solution.status in ("optimal", "infeasible"):
-            return solution
-        while budget.left:
-            allowance = min(self.least + int(step * all_works), self._most)
-            solution = cpsat.solve(self._within(allowance), budget, work, **FOR_DIFFERENCES)
-            if solution.status == "optimal" or (solution.status == "infeasible" and allowance == self._most):
-                return solution
-            if solution.status == "infeasible":
-                self.least = allowance + 1
-                step = min(2 * step, _LONGEST_STEP)
-            else:
-                step /= _SHRINKING
-                work *= _MORE_WORK
-        return cpsat.Solution("unknown", [])
+    def rise(self, budget: Budget, on_solution: Callable[[list[int]], None]) -> None:
+        """Go on until the budget is spent, or some solution is within a step of `least`."""
+        given = self._program
+        program = replace(given, lows=given.lows[:], highs=given.highs[:], constraints=given.constraints[:])
+        steps = program.variable(0, self._most_steps)
+        # The total is less than the next step up.
+        unspent = [(self._step, steps), *((-price, literal) for price, literal in given.objective)]
+        program.require(unspent, 1 - self._step - self._lowest)
+        program.objective = [(1, steps)]
+        program.decided_first = [steps, *given.decided_first]
+        solution = cpsat.solve(program, budget, on_solution=on_solution, on_bound=self._reach, **FOR_DIFFERENCES)
+        if solution.values:
+            self._reach(solution.bound)
 
-    def _within(self, allowance: int) -> Program:
-        program = replace(self._program, constraints=self._program.constraints[:])
-        program.require([(-price, literal) for price, literal in program.objective], -allowance)
-        return program
+    def _reach(self, steps: float) -> None:
+        self.least = max(self.least, self._lowest + round(steps) * self._step)

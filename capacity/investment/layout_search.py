@@ -3,6 +3,7 @@
 import math
 
 from capacity.investment.drafting import Drafting
+from capacity.investment.layout_drafts import LayoutDrafts
 from capacity.investment.layouts import Layout, Work, Works
 from capacity.investment.station_works import StationWork
 from capacity.investment.track_choice import TrackChoice
@@ -41,7 +42,7 @@ class LayoutSearch:
         self._floor = TimetableSearch(study, today).bound
         # These may choose a platform that is still to be built.
         self._jobs = jobs_of(works.built(works.prices), study.requests)
-        self._free = tuple(work for work, price in works.prices.items() if price < 0)
+        self._free = works.savers
         # Whether the last timetable sought was too hard to prove the best.
         self._is_hard = False
         self.is_proved = True
@@ -52,7 +53,7 @@ class LayoutSearch:
 
         The relaxation settles most cases. What it leaves open goes to the full model.
         """
-        drafting = Drafting(self._works, self._choice, self._deadlines_s(cap), cap)
+        drafting = Drafting(self._drafts(cap))
         drafting_time = budget.share(0.9)
         drafting.run(drafting_time)
         drafted = drafting.layout
@@ -142,8 +143,8 @@ class LayoutSearch:
             if not budget.left or found.weighted_time - low < STEP:
                 break
             cap = (low + found.weighted_time) / 2
-            drafting = Drafting(self._works, self._choice, self._deadlines_s(cap), cap)
-            drafting.run(budget.share(1 / left), affordable=most_cost + 1e-6)
+            drafting = Drafting(self._drafts(cap), affordable=most_cost + 1e-6)
+            drafting.run(budget.share(1 / left))
             if drafting.layout and drafting.layout.cost <= most_cost + 1e-6:
                 found = drafting.layout
             else:
@@ -166,6 +167,9 @@ class LayoutSearch:
 
     def _loosest(self) -> float:
         return max(self._last_s / job.course.minimum_s / job.request.weight for job in self._jobs)
+
+    def _drafts(self, cap: float) -> LayoutDrafts:
+        return LayoutDrafts(self._works, self._choice, self._deadlines_s(cap))
 
     def _model(self, cap: float) -> tuple[Formulation, dict[Work, int]]:
         return self._choice.model(self._deadlines_s(cap))

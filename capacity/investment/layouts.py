@@ -101,6 +101,11 @@ class Works:
     def cost(self, chosen: Iterable[Work]) -> float:
         return round(self.base_cost + sum(self.prices[work] for work in chosen), 6)
 
+    @property
+    def savers(self) -> tuple[Work, ...]:
+        """The works that make a layout cheaper."""
+        return tuple(work for work, price in self.prices.items() if price < 0)
+
     @cached_property
     def scale(self) -> float:
         """For the solver, prices become whole numbers with nine digits, whatever their currency."""

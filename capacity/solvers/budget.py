@@ -72,6 +72,11 @@ class Budget:
         """Twice an even share, because most tasks end early and hand the rest on."""
         return self.share(min(2 / tasks_left, 1))
 
+    def for_another_thread(self) -> "Budget":
+        """As much as is left, on a meter of its own, so that it can be ended by itself."""
+        left = self.left
+        return Budget(_Meter(self.meter.counts_work, self.meter.seed, left, self.meter.seconds_left), left)
+
     def show(self) -> None:
         meter = self.meter
         if not meter.counts_work:

@@ -1,7 +1,7 @@
 """Solving a program with CP-SAT, on one core, so that a search that ends in time always ends alike."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, Literal, NamedTuple
 
@@ -36,8 +36,29 @@ class Solution(NamedTuple):
     bound: float = -math.inf
 
 
-def solve(program: Program, budget: Budget, work: float = math.inf, **parameters: Any) -> Solution:
-    """Search until the budget is spent, or this much `work` is done."""
+class _Listener(cp_model.CpSolverSolutionCallback):
+    def __init__(self, variables: int, on_solution: Callable[[list[int]], None]) -> None:
+        super().__init__()
+        self._variables = variables
+        self._on_solution = on_solution
+
+    def on_solution_callback(self) -> None:
+        self._on_solution(list(self.response_proto.solution)[: self._variables])
+
+
+def solve(
+    program: Program,
+    budget: Budget,
+    work: float = math.inf,
+    *,
+    on_solution: Callable[[list[int]], None] | None = None,
+    on_bound: Callable[[float], None] | None = None,
+    **parameters: Any,
+) -> Solution:
+    """Search until the budget is spent, or this much `work` is done.
+
+    On the way, the solver's thread tells `on_solution` of each better solution, and `on_bound` of each higher bound.
+    """
     _check_size(program)
     model = _model(program, budget) if budget.left else None
     if model is None or not budget.left:
@@ -49,13 +70,16 @@ def solve(program: Program, budget: Budget, work: float = math.inf, **parameters
     else:
         seconds = budget.left
     # Ordering trains gains nothing from the LP relaxation, which is weak and slow here.
-    defaults = {
+    defaults: dict[str, Any] = {
         "num_workers": 1,
         "linearization_level": 0,
         "cp_model_probing_level": 0,
         "symmetry_level": 0,
         "max_presolve_iterations": 1,
     }
+    if program.decided_first:
+        # Between restarts, it takes turns with the solver's own order.
+        defaults["search_branching"] = cp_model.PARTIAL_FIXED_SEARCH
     own = {
         "max_time_in_seconds": seconds,
         "max_deterministic_time": work,
@@ -64,9 +88,11 @@ def solve(program: Program, budget: Budget, work: float = math.inf, **parameters
     }
     for name, value in (defaults | parameters | own).items():
         setattr(solver.parameters, name, value)
+    solver.best_bound_callback = on_bound
+    listener = _Listener(len(program.lows), on_solution) if on_solution else None
     # In a thread of its own, so that this one can answer Ctrl-C.
     with ThreadPoolExecutor(1) as pool:
-        search = pool.submit(solver.solve, model)
+        search = pool.submit(solver.solve, model, listener)
         try:
             while not wait([search], 0.1).done and not budget.meter.interrupted:
                 budget.show()
@@ -148,6 +174,9 @@ def _model(program: Program, budget: Budget) -> cp_model.CpModel | None:
         )
     for variable, value in program.hints.items():
         model.add_hint(variables[variable], min(max(value, program.lows[variable]), program.highs[variable]))
+    if program.decided_first:
+        first = [variables[variable] for variable in program.decided_first]
+        model.add_decision_strategy(first, cp_model.CHOOSE_FIRST, cp_model.SELECT_MIN_VALUE)
     if program.objective:
         model.minimize(total(program.objective))
     return model

@@ -62,7 +62,10 @@ class Pool(NamedTuple):
 
 @dataclass
 class Program:
-    """Minimise `objective`. `units` lets a variable count in fractions: 1,087,000 millionths."""
+    """Minimise `objective`. `units` lets a variable count in fractions: 1,087,000 millionths.
+
+    The search does well to settle the variables of `decided_first` before any other, in order and lowest value first.
+    """
 
     lows: list[int] = field(default_factory=lambda: [0])
     highs: list[int] = field(default_factory=lambda: [0])
@@ -71,6 +74,7 @@ class Program:
     objective: Terms = ()
     hints: dict[int, int] = field(default_factory=dict)
     units: dict[int, float] = field(default_factory=dict)
+    decided_first: Sequence[int] = ()
 
     def variable(self, low: int, high: int) -> int:
         self.lows.append(low)
