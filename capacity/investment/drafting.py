@@ -66,8 +66,7 @@ class Drafting:
     @property
     def bound(self) -> float:
         if self._least_cost is None:
-            works = self._drafts.works
-            return max(works.cost_of_total(self._cost_bound.least), works.cost(works.savers))
+            return self._drafts.works.least_cost(self._cost_bound.least)
         return self._least_cost
 
     @property

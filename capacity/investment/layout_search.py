@@ -71,7 +71,7 @@ class LayoutSearch:
         model.program.objective = self._works.price_terms(chosen)
         solution = cpsat.solve(model.program, budget.share(0.7 if known else 0.5))
         self.is_proved &= solution.status in ("optimal", "infeasible")
-        self.bound = max(self.bound, self._works.cost_of_total(solution.bound))
+        self.bound = max(self.bound, self._works.least_cost(solution.bound))
         layout = self._layout(model, chosen, solution, budget.share(0.5))
         if solution.status == "infeasible" or (layout and layout.weighted_time <= cap + 1e-6):
             return layout

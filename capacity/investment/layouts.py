@@ -115,9 +115,10 @@ class Works:
         """Each work's scaled price, with its literal. A work that costs nothing is still not done without need."""
         return [(round(self.prices[work] * self.scale) or 1, literal) for work, literal in chosen.items()]
 
-    def cost_of_total(self, total: float) -> float:
-        """The cost of a layout whose `price_terms` add up to this."""
-        return round(self.base_cost + total / self.scale, 6)
+    def least_cost(self, total: float) -> float:
+        """No layout whose `price_terms` add up to this or more costs less, however they were rounded."""
+        unrounded = total - len(self.prices)
+        return max(round(self.base_cost + unrounded / self.scale, 6), self.cost(self.savers))
 
     def built(self, chosen: Iterable[Work]) -> Study:
         """The study after these works. A station at the end of new double track holds two trains, before its own works.

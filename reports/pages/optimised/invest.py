@@ -14,7 +14,7 @@ from reports.charts.diagram import by_type, diagrams, routes
 from reports.charts.line import strips
 from reports.document import Columns, Figure, Grid, Item, Part, Report
 from reports.parts import optimised
-from reports.parts.proof import none_found, proof
+from reports.parts.proof import none_found, partly_proved, proof
 from reports.parts.running_costs import running_costs
 from reports.words import counted
 
@@ -141,7 +141,6 @@ def _verdict(result: Investment) -> list[str]:
             f"The front has {counted(len(result.options), 'layout')}, from {first['max_relative_time']:.3f} at a "
             f"cost of {first['cost']:,.2f}. The best {what}"
         )
-    cheapest = f"no layout costs less than {result.bound:,.2f}" if result.bound else ""
     shifted, busier = (
         f"reaches {row[c]:.3f}" if math.isfinite(row[c]) else "has no timetable"
         for c in ("shifted_relative_time", "more_traffic_relative_time")
@@ -150,11 +149,17 @@ def _verdict(result: Investment) -> list[str]:
     return [
         opening,
         *optimised.on_the_clock_face(result.study),
-        proof(result.status, cheapest),
+        _proof(result),
         f"With departures shifted by up to {tests.shift_s / 60:g} minutes it {shifted}, and with "
         f"{row['more_traffic_trains']} trains for {len(result.study.requests)} it {busier}. Those searches are "
         "brief, so the layout may do better.",
     ]
+
+
+def _proof(result: Investment) -> str:
+    if result.status != "optimal" and result.bound == result.options["cost"].iloc[-1]:
+        return partly_proved("The cost is", "the best timetable for this layout")
+    return proof(result.status, f"no layout costs less than {result.bound:,.2f}" if result.bound else "")
 
 
 def _options(result: Investment) -> Part:
