@@ -1,8 +1,8 @@
 """The cheapest layout for a cap, by the relaxation: a bound on its cost from below, and layouts from above.
 
-One core seeks the cheapest draft in a single search, which is never broken off, because it would lose what it has
-learnt. The other provides for the case that this search does not end in time: it raises a bound, and then makes the
-cheapest draft so far cheaper by local changes. Each draft counts once it has been given a timetable.
+One core seeks the cheapest draft in a single search, since each fresh start would lose what the solver has learnt.
+If that does not end in time, the core turns to a bound. The other makes the cheapest draft so far cheaper by local
+changes. A draft counts once it has been given a timetable.
 """
 
 import math
@@ -23,8 +23,8 @@ from capacity.timetables.model.relaxation import FOR_DIFFERENCES
 _HEAD_START_S = 1.0
 # Without a layout after this share of the budget, the rest is left to other methods.
 _PATIENCE = 0.6
-# The second core's share for the bound. Its effort grows exponentially, so more time would add little.
-_SHARE_FOR_BOUND = 0.35
+# The rest is for the bound. Its effort grows exponentially, so more time would add little.
+_SHARE_FOR_PROOF = 0.6
 _BETWEEN_LOOKS_S = 0.1
 _SAME = 1e-6
 
@@ -81,9 +81,9 @@ class Drafting:
         beside = budget.for_another_thread()
         with ThreadPoolExecutor(2) as pool, budget.showing(self._standing):
             try:
-                proof = pool.submit(self._cheapest, self._drafts.program, beside)
+                proof = pool.submit(self._prove, beside)
                 is_easy = wait([proof], min(_HEAD_START_S, budget.left)).done
-                fallback = proof if is_easy else pool.submit(self._bound_and_improve, beside)
+                changes = proof if is_easy else pool.submit(self._change_locally, beside)
                 self._follow(proof, budget, patience)
                 if proof.done():
                     self._read(proof.result(), budget)
@@ -93,7 +93,7 @@ class Drafting:
             finally:
                 beside.meter.interrupted = True
         # Any error in the second thread is raised here.
-        fallback.result()
+        changes.result()
         while self._try_a_candidate(budget):
             pass
 
@@ -139,19 +139,24 @@ class Drafting:
             # Among equals the proof's own layout is taken, so the answer does not depend on which core was quicker.
             self._adopt(draft, budget)
 
+    def _prove(self, budget: Budget) -> cpsat.Solution:
+        solution = self._cheapest(self._drafts.program, budget.share(_SHARE_FOR_PROOF))
+        if solution.status not in ("optimal", "infeasible"):
+            self._cost_bound.rise(budget, self._offer)
+        return solution
+
     def _cheapest(self, program: Program, budget: Budget) -> cpsat.Solution:
         return cpsat.solve(program, budget, on_solution=self._offer, **FOR_DIFFERENCES)
 
     def _offer(self, values: list[int]) -> None:
         self._candidates.add(self._drafts.draft(values))
 
-    def _bound_and_improve(self, budget: Budget) -> None:
+    def _change_locally(self, budget: Budget) -> None:
         if not self._candidates.cheapest():
             # Left to its own order, the solver builds lavishly, and so finds some draft soonest.
             program = replace(self._drafts.cautious_program(), decided_first=())
             cpsat.solve(program, budget, on_solution=self._offer, stop_after_first_solution=True, **FOR_DIFFERENCES)
-        draft = self._candidates.cheapest()
-        self._cost_bound.rise(budget.share(_SHARE_FOR_BOUND), self._offer)
+        draft = None
         changes = LocalChanges(self._drafts, budget.meter.seed)
         while budget.left and (draft := self._candidates.cheapest() or draft) and draft.cost > self.bound + _SAME:
             if cheaper := changes.cheaper(draft, budget):
