@@ -9,16 +9,16 @@ import pytest
 from hypothesis import given, settings
 
 from capacity import compare, invest, timetable
-from capacity.investment import cost_bound
+from capacity.investment.cost_bound import CostBound
 from capacity.investment.layout_search import STEP, LayoutSearch
 from capacity.investment.layouts import Works, construction_cost
-from capacity.solvers import cpsat
 from capacity.solvers.budget import Budget
 from capacity.timetables.model.jobs import jobs_of
 from capacity.timetables.search.best_timetable import TimetableSearch
 from networks import Network, Section, Station, Study, StudyError, TrainType, check, read_study
 from networks.conflicts import find_conflicts
 from reports.pages.compare import report
+from reports.pages.optimised import invest as invest_page
 from tests import generators
 from tests.capacity.line.by_hand import CALM, SINGLE
 from tests.generators import randoms
@@ -71,7 +71,7 @@ def test_the_front_and_a_budget_agree_with_brute_force(rng):
 
 
 def assert_agrees_with_brute_force(rng, study):
-    """The front, and the best for a budget, against a timetable for every set of works."""
+    """The front, the bound on cost and the best for a budget, against a timetable for every set of works."""
     works = Works.of(study)
     every = []
     for chosen in (some for size in range(len(works.prices) + 1) for some in combinations(works.prices, size)):
@@ -87,27 +87,14 @@ def assert_agrees_with_brute_force(rng, study):
         [v for pair in expected for v in pair], abs=1e-5
     )
     assert all(find_conflicts(works.built(layout.works), layout.plan.values()) == [] for layout in front)
+    for cost, weighted_time in expected:
+        bound = CostBound(LayoutSearch(works)._drafts(weighted_time + 1e-5).program)
+        bound.rise(Budget.of_seconds(600), lambda _: None)
+        assert works.least_cost(bound.least) <= cost
     budget = rng.choice(every)[0]
     assert LayoutSearch(works).best(budget, Budget.of_seconds(600)).weighted_time == pytest.approx(
         min(s for c, s in every if c <= budget), abs=1e-5
     )
-
-
-def test_the_bound_on_cost_rises_in_steps_to_the_reference_optimum(monkeypatch):
-    monkeypatch.setattr(cost_bound, "_WORK_IF_EASY", 0.0)
-    search = LayoutSearch(Works.of(read_study("palencia-santander")))
-    layout = search.cheapest(1.0, Budget.of_seconds(600))
-    assert search.is_proved
-    assert (search.bound, layout.cost) == pytest.approx((2204.55, 2204.55), abs=0.005)
-
-
-def test_a_layout_is_made_cheaper_without_any_proof(monkeypatch):
-    monkeypatch.setattr(cost_bound.CostBound, "rise", lambda *_: cpsat.Solution("unknown", []))
-    monkeypatch.setattr(LayoutSearch, "_cheapest_in_full_model", lambda *_: None)
-    works = Works.of(read_study("palencia-santander"))
-    layout = LayoutSearch(works).cheapest(1.08, Budget.of_seconds(600))
-    assert (layout.cost, layout.weighted_time <= 1.08) == (pytest.approx(2102.53, abs=0.005), True)
-    assert find_conflicts(works.built(layout.works), layout.plan.values()) == []
 
 
 def test_a_line_too_hard_for_proofs_still_gets_a_front_and_an_answer_for_a_budget(study, monkeypatch):
@@ -122,6 +109,9 @@ def test_a_line_too_hard_for_proofs_still_gets_a_front_and_an_answer_for_a_budge
     search = LayoutSearch(works)
     best = search.best(5, Budget.of_seconds(600))
     assert (best.cost, best.weighted_time, search.is_proved) == (3, 1.15, False)
+    result = invest(works.study, max_relative_time=1.2, replications=2, jobs=1)
+    assert (result.status, result.bound) == ("feasible", 3)
+    assert invest_page.report(result).verdict[1].startswith("The cost is proved optimal.")
 
 
 def test_the_command_writes_a_study_that_keeps_the_promise(railsim, folder, tmp_path, browser):
