@@ -9,6 +9,7 @@ import math
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import replace
 from threading import Lock
+from typing import Any
 
 from capacity.investment.cost_bound import CostBound
 from capacity.investment.layout_drafts import Draft, LayoutDrafts
@@ -23,7 +24,7 @@ from capacity.timetables.model.relaxation import FOR_DIFFERENCES
 _HEAD_START_S = 1.0
 # Without a layout after this share of the budget, the rest is left to other methods.
 _PATIENCE = 0.6
-# The rest is for the bound. Its effort grows exponentially, so more time would add little.
+# The first core's share for the proof. The rest is for the bound, which gains little from more time.
 _SHARE_FOR_PROOF = 0.6
 _BETWEEN_LOOKS_S = 0.1
 _SAME = 1e-6
@@ -82,18 +83,21 @@ class Drafting:
         with ThreadPoolExecutor(2) as pool, budget.showing(self._standing):
             try:
                 proof = pool.submit(self._prove, beside)
-                is_easy = wait([proof], min(_HEAD_START_S, budget.left)).done
-                changes = proof if is_easy else pool.submit(self._change_locally, beside)
+                searches: list[Future[Any]] = [proof]
+                if not wait([proof], min(_HEAD_START_S, budget.left)).done:
+                    searches.append(pool.submit(self._change_locally, beside))
                 self._follow(proof, budget, patience)
                 if proof.done():
                     self._read(proof.result(), budget)
                     if not self._is_settled():
-                        cautious = pool.submit(self._cheapest, self._drafts.cautious_program(), beside)
-                        self._follow(cautious, budget, patience)
+                        # No draft at the bound gave a timetable. One with time to spare is likelier to.
+                        searches.append(pool.submit(self._cheapest, self._drafts.cautious_program(), beside))
+                        self._follow(searches[-1], budget, patience)
             finally:
                 beside.meter.interrupted = True
-        # Any error in the second thread is raised here.
-        changes.result()
+        for search in searches:
+            # This raises any error from its thread.
+            search.result()
         while self._try_a_candidate(budget):
             pass
 

@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, pairwise, product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from capacity.solvers import cpsat
 from capacity.solvers.budget import Budget
@@ -25,7 +25,7 @@ from networks.study import Study
 # The literal that is always false.
 _NEVER = 0
 # Vehicles flow through a network, whose linear relaxation is strong.
-_WITH_RELAXATION = {"linearization_level": 2}
+_WITH_RELAXATION: dict[str, Any] = {"linearization_level": 2}
 # A guess offers a train its own vehicle, and so many others.
 _TURNS_IN_A_GUESS = 3
 
