@@ -1,6 +1,6 @@
 """The audit: how many trains a corridor carries, by every method, and what to change first."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -17,7 +17,7 @@ from capacity.line.headroom.measuring import REPLICATIONS, Headroom, PracticalCa
 from capacity.line.headroom.replaying import Sample
 from capacity.line.headroom.today import today_of
 from capacity.line.traffic.spare_paths import spare_path_tasks
-from capacity.line.what_if.curves.sensitivity import Sensitivity, scaled_curves, sensitivity_from
+from capacity.line.what_if.curves.sensitivity import Sensitivity, curve_tasks, sensitivity_from
 from capacity.line.what_if.during_works import conflicts_apart_from_works, room_tasks, works_records, works_table
 from capacity.line.what_if.guesses import guess_tasks, guesses_table
 from capacity.line.what_if.remedies import ladder
@@ -142,38 +142,36 @@ def audit(
     line, traffic = today_of(capacities)
     by_mix = capacities.without_timetable()
 
-    # Each round needs the one before it. The checks fill the time of a worker that would otherwise wait.
-    first_round: list[Callable[[], Any]] = [
-        partial(_current_traffic, study, sample, time_limit_s),
-        *(partial(proved, line, part, sample) for part in traffic),
-        partial(regular_day, by_mix, by_mix.corridor),
+    # Each round needs the one before it. Long tasks come first, and short ones fill the time that is left.
+    parts, [current], [saturating], curves, [full_day, conflicts, free_paths] = workers.in_groups(
+        "Headroom",
+        [partial(proved, line, part, sample) for part in traffic],
+        [partial(_current_traffic, study, sample, time_limit_s)],
         # These two try other types of train, and so need the timetable.
-        partial(scaled_curves, capacities),
-        partial(_saturation, capacities),
-        partial(_conflicts, study),
-        by_mix.free_paths_table,
-    ]
-    current, *parts, full_day, curves, saturating, conflicts, free_paths = workers.each("Headroom", first_round)
+        [partial(_saturation, capacities)],
+        curve_tasks(capacities),
+        [partial(regular_day, by_mix, by_mix.corridor), partial(_conflicts, study), by_mix.free_paths_table],
+    )
     saturated, corridor_per_day = saturating
     found = tightest_part(parts)
     today = found.answer
 
     ranking = Ranking(by_mix, line, today, sample)
-    [lifted], planned, outcomes, moved = workers.in_groups(
+    [lifted], planned, moved, outcomes = workers.in_groups(
         "Trying changes",
         [partial(without_reserve, line, today, found.by_occupancy, sample)],
         ladder.planning_tasks(line, today, by_mix.corridor),
-        ranking.tasks(),
         guess_tasks(study, found, sample),
+        ranking.tasks(),
     )
     steps = [step for own in planned for step in own]
     rungs = ladder.measuring_tasks(line, today, steps, sample)
-    answers, spare, rooms, [practical] = workers.in_groups(
+    [practical], answers, rooms, spare = workers.in_groups(
         "Measuring the ladder of works",
-        list(rungs.values()),
-        spare_path_tasks(replace(line, closures=study.closures), current.trains, traffic),
-        room_tasks(study, sample),
         [partial(practical_from, study, parts, lifted, saturated.simulated)],
+        list(rungs.values()),
+        room_tasks(study, sample),
+        spare_path_tasks(replace(line, closures=study.closures), current.trains, traffic),
     )
     measured = ladder.measured_steps(today, steps, dict(zip(rungs, answers, strict=True)))
 

@@ -26,7 +26,10 @@ def known_s(known: KnownTimes, kind: TrainType, start: str, end: str) -> float |
 
 def least_s(network: Network, kind: TrainType, start: str, end: str) -> float:
     """Length over speed, by the line's confirmed limits and the type's top speed. It is 0 if there are none."""
-    segments = segments_on(_confirmed(network.section(start, end)), kind, start)
+    section = network.section(start, end)
+    if not (section.speed_kmh or section.profile or section.type_limits or kind.max_speed_kmh):
+        return 0
+    segments = segments_on(_confirmed(section), kind, start)
     return sum(segment.length_m / segment.limit_ms for segment in segments)
 
 

@@ -34,6 +34,7 @@ class ObjectType(types.Type):
 class ListType(types.IterableType):
     def __init__(self, item: Any) -> None:
         self.item = item
+        self.item_words = words_in(item)
         super().__init__(f"list of {item}")
 
     @property

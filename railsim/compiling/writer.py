@@ -40,7 +40,7 @@ class Writer:
     def _place(self, value: Any, kind: ObjectType | ListType) -> int:
         start = self._starts[id(value)] = self._size
         if isinstance(kind, ListType):
-            self._size += LIST_WORDS + len(value) * words_in(kind.item)
+            self._size += LIST_WORDS + len(value) * kind.item_words
         else:
             self._size += _plan_of(value).words
         self._to_write.append((value, kind))

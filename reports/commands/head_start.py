@@ -29,9 +29,7 @@ class Needs(NamedTuple):
     worker_modules: tuple[str, ...] = ()
 
 
-AUDIT = Needs(
-    (DISPATCHING, ORDERING, ACCOUNTING), ("capacity.line.auditing", "statsmodels.genmod.generalized_linear_model")
-)
+AUDIT = Needs((DISPATCHING, ORDERING, ACCOUNTING), ("capacity.line.auditing",))
 SENSITIVITY = Needs((DISPATCHING, ORDERING, ACCOUNTING), ("capacity.line.what_if.curves.sensitivity",))
 
 

@@ -182,8 +182,9 @@ def _capacity(study: Study, mix: Mix, canton: Canton) -> CantonCapacity:
         exact_cycles = [mean]
         rounded_cycles = [mean._replace(running_min=_rounded(study, mean.running_min))]
     else:
-        exact_cycles = _cycles(study, mix, canton, exact_min, exact_min)
-        rounded_cycles = _cycles(study, mix, canton, rounded_min, exact_min)
+        exact_cycles = rounded_cycles = _cycles(study, mix, canton, exact_min, exact_min)
+        if rounded_min != exact_min:
+            rounded_cycles = _cycles(study, mix, canton, rounded_min, exact_min)
     theoretical = _togno(rounded_cycles)
     ineco = sum(
         trains * (DAY_MIN - factors.closed_min / 2) / (factors.ineco_factor * running + protection)

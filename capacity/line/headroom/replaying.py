@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,8 @@ from railsim.delays.experiment import Experiment
 
 # Between the warm-up and the cool-down, at least this many trains are counted, and for twice as long as either.
 _COUNTED_TRAINS = 80
+# The replications that are asked for are those of so many trains, or of as many as make so many calls.
+_COUNTED_CALLS = 4_000
 _FIRST_REPLICATIONS = 6
 # A timetable whose verdict is in doubt gets up to this many times the replications that were asked for.
 _MORE_IN_DOUBT = 6
@@ -99,12 +102,13 @@ class RepeatedReplay:
     def under(self, sample: Sample, more_in_doubt: int = _MORE_IN_DOUBT) -> Stress:
         """Replay with first-come dispatching, doubling the replications until the verdict is clear or they are spent.
 
-        A verdict in doubt gets up to `more_in_doubt` times the replications. A timetable with many trains is a larger
-        sample, and is replayed less often.
+        A verdict in doubt gets up to `more_in_doubt` times the replications. A timetable with many or long journeys is
+        a larger sample, and is replayed less often.
         """
         experiment, groups = self._ready_for(sample.seed)
         counted = groups.sum(axis=1)
-        enough = sample.replications * _COUNTED_TRAINS / counted[0]
+        mean_calls = fmean(len(train.stations) for _, train in self.timetable.trains)
+        enough = sample.replications * min(_COUNTED_TRAINS, _COUNTED_CALLS / mean_calls) / counted[0]
         looks = _looks(enough, more_in_doubt)
         drawn = (np.rint(own * sample.factor).astype(np.int32) for own in experiment.each_drawn(range(looks[-1])))
         accountant = Accountant(experiment.graph, experiment.undisturbed_s)

@@ -44,6 +44,7 @@ class Mix:
         self._users: dict[tuple[Canton, int], Counter[StoppingPattern]] = defaultdict(Counter)
         self._all: Counter[StoppingPattern] = Counter()
         self._partly_used: set[Canton] = set()
+        self._shares: dict[tuple[Canton, int, Stations], dict[StoppingPattern, float]] = {}
         for (path, pattern), trains in self.census.paths.items():
             self._all[pattern] += trains
             for way, _ in groupby(self.network.canton(*step) for step in pairwise(path)):
@@ -62,6 +63,11 @@ class Mix:
         Without trains there, it is that of the other direction, of the whole study, or of the listed types alike,
         less the types that would stall.
         """
+        if (canton, side, along) not in self._shares:
+            self._shares[canton, side, along] = self._shares_of(canton, side, along)
+        return self._shares[canton, side, along]
+
+    def _shares_of(self, canton: Canton, side: int, along: Stations) -> dict[StoppingPattern, float]:
         users = self._users[canton, side] or self._borrowed(canton, side)
         inside = frozenset(along[1:-1])
         total = users.total()

@@ -37,26 +37,29 @@ class _Row(NamedTuple):
 
 
 def problem_of(program: Program, table: PrecedenceTable) -> Problem:
-    """Its constraints may be precedences, blends, forbidden choices and "at most one". A pool's stays take one place."""
+    """Its constraints may be precedences, blends, forbidden choices and "at most one". A stay takes one place."""
     precedences: list[_Row] = []
     blends: list[_Row] = []
     for constraint in program.constraints:
         _sort(constraint, precedences, blends)
     stays = [_Row((*own.start, *own.end), own.when) for pool in program.pools for own in pool.intervals]
     own = _conditional(precedences, width=3)
-    table = joined(PrecedenceTable(*own.numbers.T, when=own.when), table)
-    others = _conditional(blends, width=7), _conditional(stays, width=4)
+    before, after, gap = own.numbers.T
+    table = joined(PrecedenceTable(before, after, gap, own.when), table)
+    all_blends = _conditional(blends, width=7)
+    all_stays = _conditional(stays, width=4)
     is_choice = np.zeros(len(program.lows), dtype=bool)
-    for when in (table.when, *(other.when for other in others)):
+    for when in (table.when, all_blends.when, all_stays.when):
         is_choice[_numbered(when) >> 1] = True
     is_choice[0] = False
     table = joined(_bounds(program, is_choice), table)
     ends = accumulate(len(pool.intervals) for pool in program.pools)
     pools = [(pool.capacity, end - len(pool.intervals), end) for pool, end in zip(program.pools, ends, strict=True)]
     return Problem(
-        is_choice,
-        Conditional(np.column_stack([table.before, table.after, table.gap]), _numbered(table.when)),
-        *(other._replace(when=_numbered(other.when)) for other in others),
+        is_choice=is_choice,
+        precedences=Conditional(np.column_stack([table.before, table.after, table.gap]), _numbered(table.when)),
+        blends=all_blends._replace(when=_numbered(all_blends.when)),
+        stays=all_stays._replace(when=_numbered(all_stays.when)),
         pools=np.array(pools, dtype=np.int64).reshape(-1, 3),
     )
 

@@ -68,7 +68,7 @@ class Rules:
             self.add_to_condition(self.kept_literals[index])
 
     def holds(self, condition: Condition) -> bool:
-        for index in range(condition.first, condition.end):
+        for index in range(condition.first, condition.end):  # noqa: SIM110 - compiled code has no generators
             if not self.choices.holds(self.kept_literals[index]):
                 return False
         return True

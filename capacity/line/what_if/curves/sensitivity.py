@@ -1,8 +1,9 @@
 """Sensitivity: how the corridor's capacity answers to speed, distance, separation, delays, load and power."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -92,7 +93,8 @@ def sensitivity(
     base = scope.narrowed(formulas(study))
     saturated = corridor_flow(base, scope.corridor(base)).per_day
     loops = loop_curve(base, scope, saturated)
-    curves = scaled_curves(base, scope, shorter=_down_to_all_loops(loops))
+    tasks = curve_tasks(base, scope, shorter=_down_to_all_loops(loops))
+    curves = [task() for task in tracked("Sensitivity", tasks)]
     ends = (scope.route[0], scope.route[-1]) if scope.route else None
     result = replace(sensitivity_from(study, curves, saturated, seed), loops=loops, between=ends)
     if not practical:
@@ -111,21 +113,23 @@ def _down_to_all_loops(loops: pd.DataFrame) -> list[float]:
     return sorted(multiplier for multiplier in steps if least <= multiplier < _MULTIPLIERS[0] and multiplier)
 
 
-def scaled_curves(base: Formulas, scope: Scope = WHOLE_LINE, shorter: Sequence[float] = ()) -> pd.DataFrame:
-    """A row for each factor and multiplier. Today's saturation count is left blank, for `sensitivity_from`.
+def curve_tasks(
+    base: Formulas, scope: Scope = WHOLE_LINE, shorter: Sequence[float] = ()
+) -> list[Callable[[], pd.DataFrame]]:
+    """One for each factor. `shorter` are further multipliers, for the distance alone."""
+    return [
+        partial(_curve, base, scope, factor, (*shorter, *_MULTIPLIERS) if factor.name == "distance" else _MULTIPLIERS)
+        for factor in factors(base)
+    ]
 
-    `shorter` are further multipliers, for the distance alone.
-    """
+
+def _curve(base: Formulas, scope: Scope, factor: Factor, multipliers: Sequence[float]) -> pd.DataFrame:
+    """A row for each multiplier. Today's saturation count is left blank, for `sensitivity_from`."""
     has_masses = tonnage.has_masses(base.study)
     starts = _starts(base) if has_masses else []
     mass_t = tonnage.mean_mass_t(tonnage.critical_mix(base))
-    cases = [
-        (factor, multiplier)
-        for factor in factors(base)
-        for multiplier in ((*shorter, *_MULTIPLIERS) if factor.name == "distance" else _MULTIPLIERS)
-    ]
     rows = []
-    for factor, multiplier in tracked("Sensitivity", cases):
+    for multiplier in multipliers:
         row: dict[str, object] = {
             "factor": factor.name,
             "multiplier": multiplier,
@@ -179,8 +183,9 @@ def _from_rest(study: Study, trip: DirectedRun) -> Train:
     return study.running.unhindered(trip.pattern._replace(type=kind).request("", trip.path, 0), trip.path)
 
 
-def sensitivity_from(study: Study, curves: pd.DataFrame, saturated: float, seed: int) -> Sensitivity:
+def sensitivity_from(study: Study, by_factor: Sequence[pd.DataFrame], saturated: float, seed: int) -> Sensitivity:
     """The result without its `practical` part. `saturated` is today's count for the corridor."""
+    curves = pd.concat(by_factor, ignore_index=True)
     curves = curves.assign(simulated=curves["simulated"].mask(curves["multiplier"] == 1, saturated))
     if "mean_mass_t" in curves:
         curves["formula_tonnes"] = (curves["formula"] * curves["mean_mass_t"]).round()
