@@ -1,9 +1,8 @@
-"""Whole commands, the first run after an install, how dispatching scales, and what moving block costs an audit.
+"""What a sensitivity study and a replication cost, how dispatching scales, and what moving block costs an audit.
 
-`python benchmarks/audit.py [STUDY]...` takes more studies to audit. With `--moving-block` it runs only that part.
+With `--moving-block` it runs only that part.
 """
 
-import os
 import sys
 import tempfile
 import time
@@ -47,13 +46,6 @@ def long_single_track(folder: Path) -> None:
     study = write_study(replace(planned, settings=settings), folder / "long")
     seconds = float(process(sys.executable, "-c", _PER_REPLICATION, study, 1000).output)
     row("A replication of long-single-track under the default delays, ms", 1000 * seconds)
-
-
-def first_run(folder: Path) -> None:
-    os.environ["RAILSIM_CACHE"] = str(folder / "cache")
-    cold, warm = (railsim("simulate", "starter").seconds for _ in range(2))
-    del os.environ["RAILSIM_CACHE"]
-    row("simulate starter, first and second run", cold, warm)
 
 
 def line(stations: int, trains: int) -> Study:
@@ -115,21 +107,17 @@ def moving_block() -> None:
         row(name, *fixed_s, moving_s, moving_s / min(fixed_s))
 
 
-def commands(studies: list[str]) -> None:
+def commands() -> None:
     row("railsim --help", process(sys.executable, "-m", "reports", "--help").seconds)
     railsim("simulate", "starter", "--replications", 2)  # compiles the kernels
     row("Command", "Seconds", "MB")
-    for command in (("audit", "bogota-belencito"), ("sensitivity", "bogota-belencito")):
-        timed(*command)
-    for other in studies:
-        timed("audit", Path(other).resolve())
+    timed("sensitivity", "bogota-belencito")
     with tempfile.TemporaryDirectory() as scratch:
         long_single_track(Path(scratch))
-        first_run(Path(scratch))
 
 
 if __name__ == "__main__":
     if "--moving-block" not in sys.argv:
-        commands(sys.argv[1:])
+        commands()
         scaling()
     moving_block()

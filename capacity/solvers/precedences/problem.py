@@ -68,8 +68,8 @@ def _sort(constraint: Constraint, precedences: list[_Row], blends: list[_Row]) -
     """What is forbidden becomes a precedence that variable 0 could keep only by coming after itself."""
     terms, least, when, _ = constraint
     match sorted(term for term in terms if term[0]):
-        case [(-1, before), (1, after)]:
-            precedences.append(_Row((before, after, least), when))
+        case [(negated, before), (weight, after)] if weight == -negated:
+            precedences.append(_Row((before, after, -(-least // weight)), when))
         case []:
             precedences.append(_Row((0, 0, least), when))
         case [(more, one), (less, other), (both, after)] if less < 0 and both == -more - less:
