@@ -1,9 +1,11 @@
 """The search for the best new timetable.
 
 It starts from the better policy's day, made into a timetable, unless each train's waiting its turn does better. Where
-the trouble spreads far, the compiled search goes next. The solver then mends the policy's day, if that is still ahead,
-and frees a few neighbouring duties at a time. In between it solves the duties that are in each other's way as if no
-others ran. That is a bound, and the optimum once no other is in their way.
+the trouble spreads far, the compiled search goes next. The solver mends the policy's day, if that is still ahead. A
+widespread case then goes to the branch and bound, which raises the bound and drafts better timetables.
+
+Last, the solver frees a few neighbouring duties at a time. In between it solves the duties that are in each other's
+way as if no others ran. That is a bound too, and the optimum once no other is in their way.
 """
 
 from collections import Counter
@@ -11,6 +13,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from random import Random
 
 from capacity.solvers.budget import Budget
+from capacity.timetables.rescheduling.branching.branching import Branching
 from capacity.timetables.rescheduling.duties import Duty, Score, Timings, total
 from capacity.timetables.rescheduling.first_answer import board_of, made_valid, tidied
 from capacity.timetables.rescheduling.model import (
@@ -19,6 +22,7 @@ from capacity.timetables.rescheduling.model import (
     Window,
     window_around,
     window_as_promised,
+    window_from,
     window_until,
     window_within,
 )
@@ -30,6 +34,7 @@ from networks.conflicts import clashes
 from networks.occupancy.board import Board
 from networks.occupancy.linking import by_stairway, platforms_of
 from networks.occupancy.pattern import Stairway
+from networks.occupancy.routing import slowed_passages
 
 # The solver is enough if the disturbed duties call at or pass no more stations than this, all told.
 _MOST_VISITS_IF_SMALL = 150
@@ -40,6 +45,14 @@ _FIRST_ROUNDS = 3
 _BEAM_TIMES = 2
 # It hands over to the solver after so many runs in a row without a gain.
 _MOST_IDLE_RUNS = 2
+# The most of the time that it gets, and of what is then left, that the branch and bound gets before the solver's turn.
+_SHARE_FOR_RETIMING = 0.25
+_SHARE_FOR_BRANCHING = 0.8
+# The branch and bound takes so many duties at most. Its runs start with so many rounds, and double in length.
+_MOST_BRANCHED = 200
+_FIRST_BRANCHING_ROUNDS = 100
+# How far the times of its draft may be put back, to make it a timetable.
+_DRAFT_REACH_S = 120
 # A step frees so many duties at first, whose times may be put back by up to the reach. Both grow when steps fail.
 _FIRST_SIZE = 9
 _FIRST_REACH_S = 900
@@ -95,9 +108,17 @@ class ReschedulingSearch:
         for_delay = budget.share(_SHARE_FOR_DELAY)
         wanted = {duty: duty.earliest(_departures_s(duty, dispatched[duty])) for duty in self._duties}
         self._offer(made_valid(self._duties, wanted, settled=self._promised))
-        if self._is_widespread():
-            self._retime(for_delay)
+        is_widespread = self._is_widespread()
+        if is_widespread:
+            self._retime(for_delay.share(_SHARE_FOR_RETIMING))
         self._follow(wanted, for_delay)
+        if is_widespread and for_delay.left:
+            self._branch(for_delay)
+        self._solve(for_delay)
+        if not self.is_proved:
+            self._lessen_change(budget)
+
+    def _solve(self, for_delay: Budget) -> None:
         size = _FIRST_SIZE
         reach_s = _FIRST_REACH_S
         can_prove = True
@@ -110,19 +131,19 @@ class ReschedulingSearch:
                 can_prove = self._prove(for_delay, work=_WORK_PER_DUTY * size)
             size = size * 3 // 2
             reach_s = reach_s * 3 // 2
-        if not self.is_proved:
-            self._lessen_change(budget)
 
     def _is_widespread(self) -> bool:
         disturbed = self._entangled | {duty for duty in self._duties if self._loss(duty).change_s}
         return sum(len(duty.course.path) for duty in disturbed) > _MOST_VISITS_IF_SMALL
 
+    def _around_worst(self, most: int) -> Sequence[Duty]:
+        if len(self._duties) <= most:
+            return self._duties
+        return self._neighbours.near(max(self._duties, key=self._loss), most)
+
     def _retime(self, budget: Budget) -> None:
         """The beam settles the conflicts afresh in order of time, and annealing polishes what it finds."""
-        duties = self._duties
-        if len(duties) > _MOST_RETIMED:
-            duties = self._neighbours.near(max(duties, key=self._loss), _MOST_RETIMED)
-        retiming = Retiming(self.best, duties, self._promised)
+        retiming = Retiming(self.best, self._around_worst(_MOST_RETIMED), self._promised)
         rounds = _FIRST_ROUNDS
         idle_runs = 0
         with budget.showing(lambda: self._standing(min(retiming.delay, total(self.best).delay))):
@@ -134,6 +155,38 @@ class ReschedulingSearch:
                     self._offer(found)
                 idle_runs = 0 if total(self.best).delay < before else idle_runs + 1
                 rounds *= 2
+
+    def _branch(self, budget: Budget) -> None:
+        """The duties that it leaves out can do no better than they would alone."""
+        duties = self._around_worst(_MOST_BRANCHED)
+        others = total({duty: self._alone[duty] for duty in self._alone.keys() - set(duties)})
+        branching = Branching(self.best, duties, self._promised, budget.meter.seed)
+        for_tree = budget.share(_SHARE_FOR_BRANCHING)
+        rounds = _FIRST_BRANCHING_ROUNDS
+        while for_tree.left and not branching.is_finished:
+            before = branching.score
+            branching.run(for_tree, rounds)
+            self.bound = max(self.bound, branching.bound + others.delay)
+            if branching.score < before:
+                self._mend_draft(self.best | branching.draft, budget)
+            rounds *= 2
+        least = Score(branching.score.delay + others.delay, branching.score.change_s + others.change_s)
+        self.is_proved = branching.is_finished and total(self.best) <= least
+
+    def _mend_draft(self, draft: Timings, budget: Budget) -> None:
+        """Free the duties that still clash, and if that is not enough, all that have left their plan."""
+        moved = {duty for duty in self._duties if draft[duty].times_s != duty.planned.times_s}
+        # The conflict check of holds does not see a run that is too fast for a speed restriction.
+        doubtful = self._in_conflict(draft) | {duty for duty in moved if slowed_passages(duty.course.choices)}
+        if not doubtful:
+            self._offer(draft)
+        for freed in (doubtful, doubtful | moved):
+            if total(self.best).delay <= total(draft).delay or not budget.left:
+                return
+            windows = {duty: window_from(draft[duty], _DRAFT_REACH_S) for duty in self._in_order(freed)}
+            answer = self._among_others(windows, draft).least_delay(draft, budget, _work(windows))
+            if answer.timings:
+                self._offer(draft | answer.timings)
 
     def _follow(self, wanted: Timings, budget: Budget) -> None:
         """A dispatched train may have stood at a signal, so its times need mending."""

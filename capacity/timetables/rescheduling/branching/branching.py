@@ -1,0 +1,146 @@
+"""Running the branch and bound: an exact tree for the bound, and beside it the replanner for better drafts.
+
+The two run in threads, for rounds of a fixed amount of work. They share their best draft only between rounds, so the
+result is the same on any number of cores.
+"""
+
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from capacity.solvers.budget import Budget
+from capacity.timetables.rescheduling.branching.reading import DutyRow
+from capacity.timetables.rescheduling.branching.replanning import Replanner
+from capacity.timetables.rescheduling.branching.times import DraftTimes
+from capacity.timetables.rescheduling.branching.tree import DecisionTree
+from capacity.timetables.rescheduling.duties import Duty, Score, Timings, total
+from railsim.compiling.image import Image, ImageFullError, Words
+from railsim.compiling.kernels import kernel
+
+# A round takes about a hundredth of a second.
+_STEPS_PER_ROUND = 500_000
+# The same in the solver's measure of work.
+_WORK_PER_ROUND = 0.006
+# The tree grows into spare memory, which costs nothing until it is used. This much holds half a million nodes.
+_SPARE_WORDS = 1 << 24
+
+
+class Branching:
+    """Searches some duties of a valid timetable, as if no others ran. Each run goes on from where the last one ended.
+
+    The duties have no timetable with a weighted delay below `bound`. Their best draft has `score`, and once the search
+    `is_finished` no timetable has a better one. No train ends later than it is `promised` to.
+    """
+
+    def __init__(self, timings: Timings, duties: Sequence[Duty], promised: Timings, seed: int) -> None:
+        self._duties = duties
+        self._row = DutyRow(duties)
+        finder = self._row.finder(promised)
+        weights = [destination.weight for duty in duties for destination in duty.destinations]
+        best = self._row.draft(timings)
+        root = Replanner(DecisionTree(finder, best, sum(weights) // len(weights)), seed)
+        image = Image(root)
+        self._exact = _Thread(root, image, is_exact=True)
+        self._replanning = _Thread(root, image, is_exact=False)
+        self._events = len(best.times_s)
+        self._best = _packed(best)
+        self.score = self._score_of(timings)
+        self.bound = finder.times.score().delay
+        self.is_finished = False
+
+    @property
+    def draft(self) -> Timings:
+        """It may still have conflicts, mostly of a few seconds."""
+        numbers = self._best.tolist()
+        return self._row.timings(DraftTimes(numbers[: self._events], numbers[self._events :]))
+
+    def offer(self, timings: Timings) -> None:
+        """A valid timetable that was found in some other way."""
+        if self._score_of(timings) < self.score:
+            self.score = self._score_of(timings)
+            self._best = _packed(self._row.draft(timings))
+
+    def run(self, budget: Budget, rounds: int) -> None:
+        threads = (self._exact, self._replanning)
+        with budget.paused():
+            # The first call in a process loads or compiles the kernel.
+            self._exact.run(self._best, self.score, steps=0)
+        with ThreadPoolExecutor(len(threads)) as pool:
+            while rounds and budget.left and not self.is_finished:
+                for running in [pool.submit(own.run, self._best, self.score, _STEPS_PER_ROUND) for own in threads]:
+                    running.result()
+                winner = min(threads, key=lambda own: own.outcome.score)
+                self._best = winner.best
+                self.score = winner.outcome.score
+                self.bound = self._exact.outcome.bound
+                self.is_finished = self._exact.outcome.is_searched
+                rounds -= 1
+                budget.meter.work += _WORK_PER_ROUND
+                budget.show()
+
+    def _score_of(self, timings: Timings) -> Score:
+        return total({duty: timings[duty] for duty in self._duties})
+
+
+def _packed(draft: DraftTimes) -> Words:
+    return np.array([*draft.times_s, *draft.choices], dtype=np.int64)
+
+
+class _Outcome(NamedTuple):
+    """The `score` of the best draft after a round, and how far the tree has got."""
+
+    score: Score
+    bound: int
+    is_searched: bool
+
+
+class _Thread:
+    """One thread's copy of the tree. After a run, it has an `outcome` and its `best` draft, packed."""
+
+    def __init__(self, root: Replanner, image: Image, is_exact: bool) -> None:
+        self._workspace = image.workspace(_SPARE_WORDS)
+        self._workspace.memory[: len(image)] = self._workspace.fresh
+        # Where nothing is compiled, the kernel works on the objects themselves.
+        self._root = self._workspace.root.or_copy_of(root)
+        self._is_exact = is_exact
+        self._is_full = False
+        self.outcome = _Outcome(Score(0, 0), bound=0, is_searched=False)
+
+    def run(self, best: Words, score: Score, steps: int) -> None:
+        """A tree that runs out of memory keeps the bound that it had after the round before."""
+        self.best = best.copy()
+        self.outcome = self.outcome._replace(score=score)
+        if self._is_full:
+            return
+        try:
+            self.outcome = _run_round(self._root, self._is_exact, steps, score, self.best)
+        except ImageFullError:
+            self._is_full = True
+
+
+@kernel
+def _run_round(root: Any, is_exact: bool, steps: int, score: Score, best: Words) -> _Outcome:
+    """Look for a better draft than `best`, which has this `score`, and put any in its place."""
+    tree = root.tree
+    times = tree.times
+    position = 0
+    for numbers in (tree.best.times_s, tree.best.choices):
+        for own in range(len(numbers)):
+            numbers[own] = best[position]
+            position += 1
+    times.ceiling = score
+    until = times.work + steps
+    if is_exact:
+        while times.work < until and not tree.is_searched():
+            tree.search_next()
+    else:
+        while times.work < until:
+            root.search_next()
+    position = 0
+    for numbers in (tree.best.times_s, tree.best.choices):
+        for number in numbers:
+            best[position] = number
+            position += 1
+    return _Outcome(times.ceiling, tree.bound(), tree.is_searched())
