@@ -63,11 +63,6 @@ def window_around(duty: Duty, stairway: Stairway, reach_s: int) -> Window:
     return Window(list(first_s), [time_s + reach_s for time_s in stairway.times_s])
 
 
-def window_from(stairway: Stairway, later_s: int) -> Window:
-    """No time is earlier than it is, nor more than `later_s` later."""
-    return Window(stairway.times_s, [time_s + later_s for time_s in stairway.times_s])
-
-
 def window_until(widest: Window, stairway: Stairway, later_s: int) -> Window:
     """The part of a window that ends so long after some times."""
     ends = zip(widest.last_s, stairway.times_s, strict=True)

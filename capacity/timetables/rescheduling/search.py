@@ -22,7 +22,6 @@ from capacity.timetables.rescheduling.model import (
     Window,
     window_around,
     window_as_promised,
-    window_from,
     window_until,
     window_within,
 )
@@ -34,7 +33,6 @@ from networks.conflicts import clashes
 from networks.occupancy.board import Board
 from networks.occupancy.linking import by_stairway, platforms_of
 from networks.occupancy.pattern import Stairway
-from networks.occupancy.routing import slowed_passages
 
 # The solver is enough if the disturbed duties call at or pass no more stations than this, all told.
 _MOST_VISITS_IF_SMALL = 150
@@ -44,15 +42,13 @@ _FIRST_ROUNDS = 3
 # The beam has this many times the rounds of annealing.
 _BEAM_TIMES = 2
 # It hands over to the solver after so many runs in a row without a gain.
-_MOST_IDLE_RUNS = 2
+_MOST_IDLE_RUNS = 1
 # The most of the time that it gets, and of what is then left, that the branch and bound gets before the solver's turn.
-_SHARE_FOR_RETIMING = 0.25
+_SHARE_FOR_RETIMING = 1
 _SHARE_FOR_BRANCHING = 0.8
 # The branch and bound takes so many duties at most. Its runs start with so many rounds, and double in length.
 _MOST_BRANCHED = 200
 _FIRST_BRANCHING_ROUNDS = 100
-# How far the times of its draft may be put back, to make it a timetable.
-_DRAFT_REACH_S = 120
 # A step frees so many duties at first, whose times may be put back by up to the reach. Both grow when steps fail.
 _FIRST_SIZE = 9
 _FIRST_REACH_S = 900
@@ -168,25 +164,14 @@ class ReschedulingSearch:
             branching.run(for_tree, rounds)
             self.bound = max(self.bound, branching.bound + others.delay)
             if branching.score < before:
-                self._mend_draft(self.best | branching.draft, budget)
+                draft = self.best | branching.draft
+                if self._in_conflict(draft):
+                    self._follow(draft, budget)
+                else:
+                    self._offer(draft)
             rounds *= 2
         least = Score(branching.score.delay + others.delay, branching.score.change_s + others.change_s)
         self.is_proved = branching.is_finished and total(self.best) <= least
-
-    def _mend_draft(self, draft: Timings, budget: Budget) -> None:
-        """Free the duties that still clash, and if that is not enough, all that have left their plan."""
-        moved = {duty for duty in self._duties if draft[duty].times_s != duty.planned.times_s}
-        # The conflict check of holds does not see a run that is too fast for a speed restriction.
-        doubtful = self._in_conflict(draft) | {duty for duty in moved if slowed_passages(duty.course.choices)}
-        if not doubtful:
-            self._offer(draft)
-        for freed in (doubtful, doubtful | moved):
-            if total(self.best).delay <= total(draft).delay or not budget.left:
-                return
-            windows = {duty: window_from(draft[duty], _DRAFT_REACH_S) for duty in self._in_order(freed)}
-            answer = self._among_others(windows, draft).least_delay(draft, budget, _work(windows))
-            if answer.timings:
-                self._offer(draft | answer.timings)
 
     def _follow(self, wanted: Timings, budget: Budget) -> None:
         """A dispatched train may have stood at a signal, so its times need mending."""

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from capacity.solvers.budget import Budget
+from capacity.timetables.rescheduling.branching.drafts import DraftTimes
 from capacity.timetables.rescheduling.branching.reading import DutyRow
 from capacity.timetables.rescheduling.branching.replanning import Replanner
-from capacity.timetables.rescheduling.branching.times import DraftTimes
 from capacity.timetables.rescheduling.branching.tree import DecisionTree
 from capacity.timetables.rescheduling.duties import Duty, Score, Timings, total
 from railsim.compiling.image import Image, ImageFullError, Words

@@ -2,23 +2,23 @@
 
 from typing import NamedTuple
 
-from capacity.timetables.rescheduling.branching.times import (
+from capacity.timetables.model.jobs import EVER_S
+from capacity.timetables.rescheduling.branching.drafts import (
     CLOCK,
+    EITHER,
     NO_VISIT,
     PASSES,
     STOPS,
     DraftTimes,
-    EarliestTimes,
     LooseInstant,
-    Precedence,
 )
+from capacity.timetables.rescheduling.branching.times import EarliestTimes, Precedence
 from networks.occupancy.resources import Resource
 from networks.occupancy.rules import BOTH_WAYS
 from railsim.compiling.objects import compiled
 
 # The owner of what is closed.
 NO_DUTY = -1
-_NO_HOLD = -1
 _NO_RESOURCE = -1
 
 
@@ -60,18 +60,16 @@ class DraftConflict(NamedTuple):
 
 
 class Remedy(NamedTuple):
-    """One hold follows another, for which it is `missing_s` too early. With no holds, a choice keeps some options."""
+    """A decision of some `kind`. Where it makes one hold follow another, that is `missing_s` too early as yet."""
 
     missing_s: int
-    leader: int
-    follower: int
-    choice: int
-    options: int
+    kind: int
+    subject: int
+    value: int
 
 
-@compiled
-def _keeping(choice: int, options: int) -> Remedy:
-    return Remedy(0, _NO_HOLD, _NO_HOLD, choice, options)
+# The subject is a hold that follows the value; a choice that keeps those options; or the visit before a run.
+_FOLLOWS, _KEEPS, _RUNS_AT_LEAST, _RUNS_AT_MOST = range(4)
 
 
 @compiled
@@ -167,61 +165,88 @@ class ConflictFinder:
             leader = resource.crowds[position]
             on = self._holds[leader].on
             if self.times.now.choices[on.choice] & ~on.option:
-                self.remedies.append(_keeping(on.choice, ~on.option))
+                self.remedies.append(Remedy(0, _KEEPS, on.choice, ~on.option))
             for other_position in range(conflict.first, end):
                 follower = resource.crowds[other_position]
                 if leader == follower:
                     continue
                 missing_s = self._missing_s(self.times.now, leader, follower, True)
                 if missing_s <= 0:
-                    # They clash only if some train stops, or passes, as is likely. That is to be settled first.
-                    self.remedies.clear()
-                    self._offer_stop(self._open_stop_between(leader, follower))
+                    self._offer_what_is_open(leader, follower)
                     return
-                self.remedies.append(Remedy(missing_s, leader, follower, CLOCK, STOPS))
+                self.remedies.append(Remedy(missing_s, _FOLLOWS, follower, leader))
         self.remedies.sort()
 
     def take(self, remedy: Remedy) -> bool:
-        """False if it fails. Trains that follow one another on a track both keep to that track."""
+        """False if it fails."""
+        if remedy.kind == _FOLLOWS:
+            return self._put_in_order(self._holds[remedy.value], self._holds[remedy.subject])
+        if remedy.kind == _KEEPS:
+            return self.times.narrow(remedy.subject, remedy.value)
+        if remedy.kind == _RUNS_AT_LEAST:
+            return self.times.limit_run(remedy.subject, remedy.value, EVER_S)
+        return self.times.limit_run(remedy.subject, 0, remedy.value)
+
+    def is_taken_in(self, draft: DraftTimes, remedy: Remedy) -> bool:
+        """The draft has no open choices."""
+        if remedy.kind == _FOLLOWS:
+            are_held = self._has(draft, remedy.value) and self._has(draft, remedy.subject)
+            return are_held and self._missing_s(draft, remedy.value, remedy.subject, False) <= 0
+        if remedy.kind == _KEEPS:
+            return draft.choices[remedy.subject] & remedy.value != 0
+        if remedy.kind == _RUNS_AT_LEAST:
+            return draft.run_s(remedy.subject) >= remedy.value
+        return draft.run_s(remedy.subject) <= remedy.value
+
+    def _put_in_order(self, leader: DraftHold, follower: DraftHold) -> bool:
+        """Both then keep to the track or platform that they meet on."""
         times = self.times
-        if remedy.leader == _NO_HOLD:
-            return times.narrow(remedy.choice, remedy.options)
-        leader = self._holds[remedy.leader]
-        follower = self._holds[remedy.follower]
-        if not (
-            times.narrow(leader.on.choice, leader.on.option) and times.narrow(follower.on.choice, follower.on.option)
-        ):
-            return False
+        for on in (leader.on, follower.on):
+            if not times.narrow(on.choice, on.option):
+                return False
         gap_s = self._resources[leader.resource].gaps_s[leader.group][follower.group]
         for edge in range(len(leader.edges)):
             if not times.require(Precedence(leader.edges[edge].awaited, follower.edges[edge].waiting, gap_s)):
                 return False
         return True
 
-    def is_taken_in(self, draft: DraftTimes, remedy: Remedy) -> bool:
-        """The draft has no open choices."""
-        if remedy.leader == _NO_HOLD:
-            return draft.choices[remedy.choice] & remedy.options != 0
-        if not (self._has(draft, remedy.leader) and self._has(draft, remedy.follower)):
-            return False
-        return self._missing_s(draft, remedy.leader, remedy.follower, True) <= 0
-
     def _has(self, draft: DraftTimes, number: int) -> bool:
         on = self._holds[number].on
         return draft.likely_option(on.choice) == on.option
 
-    def _offer_stop(self, visit: int) -> None:
-        if visit != NO_VISIT and self.times.now.choices[visit] == PASSES | STOPS:
-            self.remedies.append(_keeping(visit, STOPS))
-            self.remedies.append(_keeping(visit, PASSES))
+    def _offer_what_is_open(self, leader: int, follower: int) -> None:
+        """One follows the other by their sure times, but not by their likely ones. First settle why they differ."""
+        self.remedies.clear()
+        now = self.times.now
+        for edge in range(len(self._holds[leader].edges)):
+            for instant in (self._holds[leader].edges[edge].awaited, self._holds[follower].edges[edge].waiting):
+                if not now.is_understated(instant):
+                    continue
+                if now.open_stop_of(instant) == NO_VISIT:
+                    self._offer_run(instant)
+                else:
+                    self._offer_stop(now.open_stop_of(instant))
+                return
 
-    def _open_stop_between(self, leader: int, follower: int) -> int:
-        visit = NO_VISIT
-        for edge in self._holds[leader].edges:
-            visit = max(visit, self.times.now.open_stop_of(edge.awaited))
-        for edge in self._holds[follower].edges:
-            visit = max(visit, self.times.now.open_stop_of(edge.waiting))
-        return visit
+    def _offer_stop(self, visit: int) -> None:
+        if self.times.now.choices[visit] == EITHER:
+            self.remedies.append(Remedy(0, _KEEPS, visit, STOPS))
+            self.remedies.append(Remedy(0, _KEEPS, visit, PASSES))
+
+    def _offer_run(self, instant: LooseInstant) -> None:
+        """Split the running times that are open where the train's own is, so that it lies at an end of both parts.
+
+        A tail that clears beyond the next station does so sooner if the train leaves later and runs faster. How much
+        faster is enough is found by halving.
+        """
+        visit = instant.visit
+        now = self.times.now
+        own = instant.shares[now.likely_case(visit)]
+        least_s = self.times.gap_after(2 * visit + 1).least_s
+        split_s = (least_s + now.run_s(visit) + 1) // 2 if own.share > own.of else now.run_s(visit)
+        split_s = max(split_s, least_s + 1)
+        self.remedies.append(Remedy(0, _RUNS_AT_LEAST, visit, split_s))
+        self.remedies.append(Remedy(0, _RUNS_AT_MOST, visit, split_s - 1))
 
     def _missing_s(self, draft: DraftTimes, leader: int, follower: int, for_sure: bool) -> int:
         """How much later one hold would have to be to follow another. It is 0 if it does."""

@@ -1,8 +1,4 @@
-"""A course's gaps and instants, for each case of stopping.
-
-A gap is exact once the stops at its two ends are settled. So is an instant, unless it falls between two stations, and
-moves with both. It is then taken at whatever running time makes it matter least, which can only lower the bound.
-"""
+"""A course's gaps and instants, as tables with a row for each case of stopping, the open ones included."""
 
 from collections.abc import Callable, Sequence
 from functools import lru_cache
@@ -11,13 +7,21 @@ from typing import NamedTuple, TypeVar
 
 from capacity.timetables.model.course import Course
 from capacity.timetables.model.jobs import EVER_S
-from capacity.timetables.rescheduling.branching.times import EITHER, PASSES, STOPS, Gap, Offsets
+from capacity.timetables.rescheduling.branching.drafts import (
+    ANY_GAP,
+    EITHER,
+    PASSES,
+    STOPS,
+    Gap,
+    Offsets,
+    RunShare,
+    within_run,
+)
 from networks.occupancy.instant import Instant
 
 T = TypeVar("T")
 
-# From the end of one duty to the start of the next in the row.
-NO_GAP = Gap(-EVER_S, EVER_S)
+_NO_SHARE = RunShare(share=0, of=1, offset_s=0)
 # Whether a train stops at a visit and at the next. A table is made from what holds in each of these.
 STOPPINGS = tuple(product((False, True), repeat=2))
 # Like trains have like tables, which are then worked out and stored once.
@@ -45,7 +49,7 @@ def leg_gaps(course: Course, visit: int) -> tuple[LegGaps, ...]:
     found = []
     for here, at_next in STOPPINGS:
         stops = stops_with(course, visit, here)
-        run = NO_GAP
+        run = ANY_GAP
         if visit < len(course.legs):
             run = Gap(*course.run_s(visit, stops, stops_with(course, visit + 1, at_next)))
         found.append(LegGaps(_stay(course, visit, stops), run))
@@ -71,6 +75,12 @@ def offset_table(offsets: tuple[Offsets, ...], is_awaited: bool) -> list[Offsets
     return _table(offsets, lambda own: Offsets(*map(loosest, zip(*own, strict=True))))
 
 
+@lru_cache(_TABLES_KEPT)
+def share_table(instants: tuple[Instant, ...]) -> list[RunShare]:
+    shares = [RunShare(own.share, own.of, own.offset_s) if own.share else _NO_SHARE for own in instants]
+    return _table(shares, lambda own: own[0] if len(set(own)) == 1 else _NO_SHARE)
+
+
 def _table(by_stopping: Sequence[T], loosest: Callable[[list[T]], T]) -> list[T]:
     """In the order of `case_of`. An open stop has what holds whichever way it is settled."""
     table = []
@@ -87,14 +97,11 @@ def _allows(options: int, stops: bool) -> bool:
 @lru_cache(_TABLES_KEPT)
 def offsets_of(instant: Instant, visit: int, gaps: LegGaps, is_awaited: bool) -> Offsets:
     """Of an instant from the arrival at a visit to that at the next."""
-    loosest = min if is_awaited else max
     offsets_s = [-EVER_S if is_awaited else EVER_S] * len(Offsets._fields)
-    position = instant.event - 2 * visit
     if instant.share:
-        passed_s = {run_s: instant.share * run_s // instant.of for run_s in gaps[position]}
-        offsets_s[position] = instant.offset_s + loosest(passed_s.values())
-        offsets_s[position + 1] = instant.offset_s + loosest(own_s - run_s for run_s, own_s in passed_s.items())
-        return Offsets(*offsets_s)
+        own = RunShare(instant.share, instant.of, instant.offset_s)
+        return within_run(Offsets(*offsets_s), own, gaps.run, is_awaited)
+    position = instant.event - 2 * visit
     offsets_s[position] = instant.offset_s
     if not is_awaited:
         # A train that is held here reaches the next station so much later, whether it stops or slows down.

@@ -1,7 +1,7 @@
 """Duties as the tree sees them, and its drafts as timetables again.
 
-Every timetable of the duties is a draft. The converse fails only for instants between stations, and for the track that
-coupled trains share, which is left out.
+Every timetable of the duties is a draft. Every draft is a timetable of them too, but for the track that coupled trains
+share, which is left out.
 """
 
 from collections.abc import Iterator, Sequence
@@ -16,26 +16,22 @@ from capacity.timetables.rescheduling.branching.conflicts import (
     HoldEdge,
     HoldOption,
 )
+from capacity.timetables.rescheduling.branching.drafts import ANY_GAP, CLOCK, STOPS, DraftTimes, LooseInstant, Offsets
 from capacity.timetables.rescheduling.branching.instants import (
-    NO_GAP,
     STOPPINGS,
     LegGaps,
     gap_table,
     leg_gaps,
     offset_table,
     offsets_of,
+    share_table,
     stop_options,
     stops_with,
 )
 from capacity.timetables.rescheduling.branching.times import (
-    CLOCK,
-    STOPS,
     ChoiceCosts,
-    DraftTimes,
     EarliestTimes,
     EventLimits,
-    LooseInstant,
-    Offsets,
     OptionPrecedence,
     Precedence,
 )
@@ -61,7 +57,7 @@ class _Visits:
 
     def instant(self, cases: Sequence[Instant], is_awaited: bool) -> LooseInstant:
         visit = min(case.event for case in cases) // 2
-        return self._loose(visit, self._offsets(cases, visit, is_awaited), is_awaited)
+        return self._loose(cases, visit, self._offsets(cases, visit, is_awaited), is_awaited)
 
     def event(self, event: int, is_awaited: bool) -> LooseInstant:
         return self.instant([Instant(event)] * len(STOPPINGS), is_awaited)
@@ -81,18 +77,23 @@ class _Visits:
         """Even a train that passes a station holds its track for a moment."""
         resource = cases[0].resource
         visit = min(case.release.event for case in cases) // 2
-        offsets = self._offsets([_later(case.release, resource.gap_s) for case in cases], visit, is_awaited=True)
+        frees = [_later(case.release, resource.gap_s) for case in cases]
+        offsets = self._offsets(frees, visit, is_awaited=True)
         if resource.rule.in_station and all(case.claim.event // 2 == visit for case in cases):
             least = self._offsets([_later(case.claim, _SHORTEST_HOLD_S) for case in cases], visit, is_awaited=True)
             offsets = tuple(Offsets(*map(max, *pair)) for pair in zip(offsets, least, strict=True))
-        return self._loose(visit, offsets, is_awaited=True)
+        return self._loose(frees, visit, offsets, is_awaited=True)
 
     def _offsets(self, cases: Sequence[Instant], visit: int, is_awaited: bool) -> tuple[Offsets, ...]:
         rows = zip(cases, self.gaps[visit], strict=True)
         return tuple(offsets_of(instant, visit, gaps, is_awaited) for instant, gaps in rows)
 
-    def _loose(self, visit: int, offsets: tuple[Offsets, ...], is_awaited: bool) -> LooseInstant:
-        return LooseInstant(self.first + visit, offset_table(offsets, is_awaited), is_awaited)
+    def _loose(
+        self, cases: Sequence[Instant], visit: int, offsets: tuple[Offsets, ...], is_awaited: bool
+    ) -> LooseInstant:
+        return LooseInstant(
+            self.first + visit, offset_table(offsets, is_awaited), share_table(tuple(cases)), is_awaited
+        )
 
 
 def _instants(cases: Sequence[PathHold], time: HoldTime) -> list[Instant]:
@@ -103,7 +104,7 @@ def _later(instant: Instant, later_s: int) -> Instant:
     return Instant(instant.event, instant.share, instant.of, instant.offset_s + later_s)
 
 
-_CLOCK = _Visits(CLOCK, [(LegGaps(NO_GAP, NO_GAP),) * len(STOPPINGS)])
+_CLOCK = _Visits(CLOCK, [(LegGaps(ANY_GAP, ANY_GAP),) * len(STOPPINGS)])
 
 
 class _DutyVisits(_Visits):
@@ -233,7 +234,7 @@ class DutyRow:
     def _earliest_times(self, promised: Timings) -> EarliestTimes:
         alone = {duty: duty.alone for duty in self._visits}
         first = DraftTimes(_between_blanks([s for own in alone.values() for s in own.times_s]), self._open_choices())
-        fixed = [EventLimits(last_s=0, weight=0, gaps=gap_table((NO_GAP,) * len(STOPPINGS)))] * 2
+        fixed = [EventLimits(last_s=0, weight=0, gaps=gap_table((ANY_GAP,) * len(STOPPINGS)))] * 2
         limits = [own for visits in self._visits.values() for own in visits.limits(promised)]
         costs = [ChoiceCosts(0, [])] * (len(first.times_s) // 2)
         costs += [own for visits in self._visits.values() for own in visits.costs()]

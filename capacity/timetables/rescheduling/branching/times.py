@@ -1,46 +1,13 @@
-"""The earliest times that the decisions so far allow. A decision can only make them later, so their score is a bound.
-
-The visits of all duties are numbered in one row: event 2i is the arrival at visit i, and 2i + 1 the departure. Visit 0
-is the clock, which stands at zero. A choice is a set of options, one to a bit, of which the lowest is preferred. Choice
-i is whether the train stops at visit i, and those of tracks and platforms come after the visits.
-"""
+"""The earliest times that the decisions so far allow. A decision only makes them later, so their score is a bound."""
 
 from typing import NamedTuple
 
+from capacity.timetables.rescheduling.branching.drafts import DraftTimes, Gap, LooseInstant
 from capacity.timetables.rescheduling.duties import Score
 from railsim.compiling.objects import compiled
 
-CLOCK = 0
-PASSES, STOPS, EITHER = 1, 2, 3
-NO_VISIT = -1
 _PREFERRED = 1
 _NO_CEILING = Score(delay=1 << 62, change_s=0)
-
-
-class Offsets(NamedTuple):
-    """Seconds from the three events of a visit and the run beyond it."""
-
-    arrival_s: int
-    departure_s: int
-    next_arrival_s: int
-
-
-class LooseInstant(NamedTuple):
-    """A moment in a journey, with its `offsets` for each case of stopping.
-
-    If it `is_awaited` by another train, it is no earlier than any of the three. Or else it is no later than any.
-    """
-
-    visit: int
-    offsets: list[Offsets]
-    is_awaited: bool
-
-
-class Gap(NamedTuple):
-    """The time from one event to the next."""
-
-    least_s: int
-    most_s: int
 
 
 class Precedence(NamedTuple):
@@ -69,6 +36,7 @@ class Checkpoint(NamedTuple):
     score: Score
     time_changes: int
     choice_changes: int
+    run_changes: int
     precedences: int
 
 
@@ -77,64 +45,9 @@ class _Change(NamedTuple):
     before: int
 
 
-@compiled
-def case_of(here: int, at_next: int) -> int:
-    """The number of a case of stopping, at a visit and at the one after it."""
-    return 3 * (here - 1) + at_next - 1
-
-
-@compiled
-class DraftTimes:
-    """Times and choices. Where a choice is still open, its likely option is the one that goes with these times."""
-
-    times_s: list[int]
-    choices: list[int]
-
-    def __init__(self, times_s: list[int], choices: list[int]) -> None:
-        self.times_s = times_s
-        self.choices = choices
-
-    def likely_stop(self, visit: int) -> int:
-        if self.choices[visit] != EITHER:
-            return self.choices[visit]
-        return STOPS if self.times_s[2 * visit + 1] > self.times_s[2 * visit] else PASSES
-
-    def likely_option(self, choice: int) -> int:
-        if 2 * choice < len(self.times_s):
-            return self.likely_stop(choice)
-        return self.choices[choice] & -self.choices[choice]
-
-    def sure_case(self, visit: int) -> int:
-        return case_of(self.choices[visit], self.choices[visit + 1])
-
-    def half_sure_case(self, visit: int) -> int:
-        return case_of(self.likely_stop(visit), self.choices[visit + 1])
-
-    def likely_case(self, visit: int) -> int:
-        return case_of(self.likely_stop(visit), self.likely_stop(visit + 1))
-
-    def sure_s(self, instant: LooseInstant) -> int:
-        """However the open choices are made."""
-        return self._time_s(instant, self.sure_case(instant.visit))
-
-    def likely_s(self, instant: LooseInstant) -> int:
-        return self._time_s(instant, self.likely_case(instant.visit))
-
-    def open_stop_of(self, instant: LooseInstant) -> int:
-        """A visit whose open choice keeps an instant's likely time from being sure."""
-        half_sure_s = self._time_s(instant, self.half_sure_case(instant.visit))
-        if half_sure_s != self.sure_s(instant):
-            return instant.visit
-        return instant.visit + 1 if half_sure_s != self.likely_s(instant) else NO_VISIT
-
-    def _time_s(self, instant: LooseInstant, case: int) -> int:
-        offsets = instant.offsets[case]
-        by_arrival_s = self.times_s[2 * instant.visit] + offsets.arrival_s
-        by_departure_s = self.times_s[2 * instant.visit + 1] + offsets.departure_s
-        by_next_arrival_s = self.times_s[2 * instant.visit + 2] + offsets.next_arrival_s
-        if instant.is_awaited:
-            return max(by_arrival_s, by_departure_s, by_next_arrival_s)
-        return min(by_arrival_s, by_departure_s, by_next_arrival_s)
+class _RunChange(NamedTuple):
+    visit: int
+    before: Gap
 
 
 class EventLimits(NamedTuple):
@@ -165,6 +78,7 @@ class EarliestTimes:
     _awaiting: list[list[Precedence]]  # by the visit that is awaited
     _time_changes: list[_Change]
     _choice_changes: list[_Change]
+    _run_changes: list[_RunChange]
     _breaks_limit: bool
 
     def __init__(self, first: DraftTimes, score: Score, limits: list[EventLimits], costs: list[ChoiceCosts]) -> None:
@@ -181,13 +95,20 @@ class EarliestTimes:
         self._awaiting = [[] for _ in limits[::2]]
         self._time_changes = []
         self._choice_changes = []
+        self._run_changes = []
         self._breaks_limit = False
 
     def score(self) -> Score:
         return Score(self._delay, self._change_s)
 
     def checkpoint(self) -> Checkpoint:
-        return Checkpoint(self.score(), len(self._time_changes), len(self._choice_changes), len(self._precedences))
+        return Checkpoint(
+            score=self.score(),
+            time_changes=len(self._time_changes),
+            choice_changes=len(self._choice_changes),
+            run_changes=len(self._run_changes),
+            precedences=len(self._precedences),
+        )
 
     def go_back(self, checkpoint: Checkpoint) -> None:
         while len(self._time_changes) > checkpoint.time_changes:
@@ -196,6 +117,9 @@ class EarliestTimes:
         while len(self._choice_changes) > checkpoint.choice_changes:
             change = self._choice_changes.pop()
             self.now.choices[change.position] = change.before
+        while len(self._run_changes) > checkpoint.run_changes:
+            run_change = self._run_changes.pop()
+            self.now.runs[run_change.visit] = run_change.before
         while len(self._precedences) > checkpoint.precedences:
             self._awaiting[self._precedences.pop().awaited.visit].pop()
         self._delay = checkpoint.score.delay
@@ -209,7 +133,7 @@ class EarliestTimes:
         self._awaiting[awaited.visit].append(precedence)
         arrival = 2 * awaited.visit
         awaited_s = self.now.sure_s(awaited)
-        offsets = awaited.offsets[self.now.sure_case(awaited.visit)]
+        offsets = self.now.sure_offsets(awaited)
         arrival_due_s = self._make_due(arrival, awaited_s - offsets.arrival_s)
         departure_due_s = self._make_due(arrival + 1, awaited_s - offsets.departure_s)
         next_arrival_due_s = self._make_due(arrival + 2, awaited_s - offsets.next_arrival_s)
@@ -238,6 +162,21 @@ class EarliestTimes:
                 self.require(own.precedence)
         return not self._has_failed()
 
+    def limit_run(self, visit: int, least_s: int, most_s: int) -> bool:
+        """Keep the run beyond a visit within these limits too."""
+        before = self.gap_after(2 * visit + 1)
+        self._run_changes.append(_RunChange(visit, self.now.runs[visit]))
+        self.now.runs[visit] = Gap(max(before.least_s, least_s), min(before.most_s, most_s))
+        self._retime_around(visit)
+        return not self._has_failed()
+
+    def gap_after(self, event: int) -> Gap:
+        gap = self._gaps[event][self.now.sure_case(event // 2)]
+        if event % 2 == 0:
+            return gap
+        run = self.now.runs[event // 2]
+        return Gap(max(gap.least_s, run.least_s), min(gap.most_s, run.most_s))
+
     def keeps_gaps(self, visit: int, case: int) -> bool:
         """Whether the stay at a visit and the run beyond it suit a case of stopping."""
         for event in range(2 * visit, 2 * visit + 2):
@@ -256,9 +195,11 @@ class EarliestTimes:
         return before_s
 
     def _retime_around(self, visit: int) -> None:
-        """To stop or to pass bears on the runs before and after."""
+        """A decision at a visit bears on the runs before and after."""
         settled = len(self._time_changes)
-        for event in range(2 * visit - 2, 2 * visit + 3):
+        for event in range(2 * visit - 1, 2 * visit + 3):
+            gap = self.gap_after(event)
+            self._breaks_limit |= gap.least_s > gap.most_s
             self._keep_own_gaps(event)
         for precedence in self._precedences:
             if 0 <= visit - precedence.awaited.visit <= 1 or 0 <= visit - precedence.waiting.visit <= 1:
@@ -280,13 +221,13 @@ class EarliestTimes:
 
     def _keep_own_gaps(self, event: int) -> None:
         time_s = self.now.times_s[event]
-        self._put_back(event + 1, time_s + self._gaps[event][self.now.sure_case(event // 2)].least_s)
-        self._put_back(event - 1, time_s - self._gaps[event - 1][self.now.sure_case((event - 1) // 2)].most_s)
+        self._put_back(event + 1, time_s + self.gap_after(event).least_s)
+        self._put_back(event - 1, time_s - self.gap_after(event - 1).most_s)
 
     def _wait(self, precedence: Precedence) -> None:
         until_s = self.now.sure_s(precedence.awaited) + precedence.gap_s
         visit = precedence.waiting.visit
-        offsets = precedence.waiting.offsets[self.now.sure_case(visit)]
+        offsets = self.now.sure_offsets(precedence.waiting)
         self._put_back(2 * visit, until_s - offsets.arrival_s)
         self._put_back(2 * visit + 1, until_s - offsets.departure_s)
         self._put_back(2 * visit + 2, until_s - offsets.next_arrival_s)

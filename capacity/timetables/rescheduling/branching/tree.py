@@ -9,7 +9,8 @@ from heapq import heappop, heappush
 from typing import NamedTuple
 
 from capacity.timetables.rescheduling.branching.conflicts import ConflictFinder, DraftConflict, Remedy
-from capacity.timetables.rescheduling.branching.times import Checkpoint, DraftTimes, EarliestTimes
+from capacity.timetables.rescheduling.branching.drafts import DraftTimes
+from capacity.timetables.rescheduling.branching.times import Checkpoint, EarliestTimes
 from capacity.timetables.rescheduling.duties import Score
 from railsim.compiling.objects import compiled
 
@@ -96,7 +97,7 @@ class DecisionTree:
         self._open.clear()
         self._searched_by_depth.clear()
         self._taken.clear()
-        self._add(_Node(_ROOT, 0, self.times.score(), Remedy(0, 0, 0, 0, 0)), 0)
+        self._add(_Node(_ROOT, 0, self.times.score(), Remedy(0, 0, 0, 0)), 0)
 
     def is_searched(self) -> bool:
         return len(self._open) == 0
