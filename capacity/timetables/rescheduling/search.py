@@ -1,11 +1,12 @@
 """The search for the best new timetable.
 
 It starts from the better policy's day, made into a timetable, unless each train's waiting its turn does better. Where
-the trouble spreads far, the compiled search goes next. The solver mends the policy's day, if that is still ahead. A
-widespread case then goes to the branch and bound, which raises the bound and drafts better timetables.
+the trouble spreads far, two compiled searches then take turns: retiming finds good timetables quickly, and branching
+raises the bound, finds better ones, and may prove the optimum.
 
-Last, the solver frees a few neighbouring duties at a time. In between it solves the duties that are in each other's
-way as if no others ran. That is a bound too, and the optimum once no other is in their way.
+The solver then mends the policy's day, if that is still ahead, and frees a few neighbouring duties at a time. In
+between it solves the duties that are in each other's way as if no others ran. That is a bound too, and the optimum once
+no other is in their way.
 """
 
 from collections import Counter
@@ -36,19 +37,19 @@ from networks.occupancy.pattern import Stairway
 
 # The solver is enough if the disturbed duties call at or pass no more stations than this, all told.
 _MOST_VISITS_IF_SMALL = 150
-# The compiled search moves so many duties at most. Its runs start with so many rounds, and double in length.
+# Or else the compiled searches have this share of the time before it.
+_SHARE_FOR_COMPILED = 0.85
+# Retiming moves so many duties at most. Its runs start with so many rounds, and double in length.
 _MOST_RETIMED = 80
 _FIRST_ROUNDS = 3
 # The beam has this many times the rounds of annealing.
 _BEAM_TIMES = 2
-# It hands over to the solver after so many runs in a row without a gain.
-_MOST_IDLE_RUNS = 1
-# The most of the time that it gets, and of what is then left, that the branch and bound gets before the solver's turn.
-_SHARE_FOR_RETIMING = 1
-_SHARE_FOR_BRANCHING = 0.8
-# The branch and bound takes so many duties at most. Its runs start with so many rounds, and double in length.
+# It runs again at once if it saves this share of the delay, and never again after so many runs in a row without a gain.
+_LARGE_GAIN = 0.1
+_MOST_IDLE_RUNS = 2
+# Branching takes so many duties at most. Its rounds are shorter, and it has this many times as many as annealing.
 _MOST_BRANCHED = 200
-_FIRST_BRANCHING_ROUNDS = 100
+_BRANCHING_TIMES = 20
 # A step frees so many duties at first, whose times may be put back by up to the reach. Both grow when steps fail.
 _FIRST_SIZE = 9
 _FIRST_REACH_S = 900
@@ -92,11 +93,11 @@ class ReschedulingSearch:
         self.is_proved = not self._entangled
 
     def run(self, dispatched: Timings, budget: Budget) -> None:
-        with budget.showing(lambda: self._standing(total(self.best).delay)):
+        with budget.showing(lambda: self._standing(total(self.best).delay, self.bound)):
             self._run(dispatched, budget)
 
-    def _standing(self, delay: int) -> str:
-        return f"best {max(delay, self.bound) * self._unit_s:,.0f} s, bound {self.bound * self._unit_s:,.0f} s"
+    def _standing(self, delay: int, bound: int) -> str:
+        return f"best {max(delay, bound) * self._unit_s:,.0f} s, bound {bound * self._unit_s:,.0f} s"
 
     def _run(self, dispatched: Timings, budget: Budget) -> None:
         if self.is_proved:
@@ -104,27 +105,24 @@ class ReschedulingSearch:
         for_delay = budget.share(_SHARE_FOR_DELAY)
         wanted = {duty: duty.earliest(_departures_s(duty, dispatched[duty])) for duty in self._duties}
         self._offer(made_valid(self._duties, wanted, settled=self._promised))
-        is_widespread = self._is_widespread()
-        if is_widespread:
-            self._retime(for_delay.share(_SHARE_FOR_RETIMING))
+        if self._is_widespread():
+            self._take_turns(for_delay.share(_SHARE_FOR_COMPILED))
         self._follow(wanted, for_delay)
-        if is_widespread and for_delay.left:
-            self._branch(for_delay)
         self._solve(for_delay)
         if not self.is_proved:
             self._lessen_change(budget)
 
-    def _solve(self, for_delay: Budget) -> None:
+    def _solve(self, budget: Budget) -> None:
         size = _FIRST_SIZE
         reach_s = _FIRST_REACH_S
         can_prove = True
-        while for_delay.left and not self.is_proved and (can_prove or size < len(self._duties)):
-            if size < len(self._duties) and self._lessen_delay(size, reach_s, for_delay):
+        while budget.left and not self.is_proved and (can_prove or size < len(self._duties)):
+            if size < len(self._duties) and self._lessen_delay(size, reach_s, budget):
                 continue
             if total(self.best).delay == self.bound:
-                self._lessen_change(for_delay)
+                self._lessen_change(budget)
             if can_prove and len(self._entangled) <= size:
-                can_prove = self._prove(for_delay, work=_WORK_PER_DUTY * size)
+                can_prove = self._prove(budget, work=_WORK_PER_DUTY * size)
             size = size * 3 // 2
             reach_s = reach_s * 3 // 2
 
@@ -137,49 +135,53 @@ class ReschedulingSearch:
             return self._duties
         return self._neighbours.near(max(self._duties, key=self._loss), most)
 
-    def _retime(self, budget: Budget) -> None:
-        """The beam settles the conflicts afresh in order of time, and annealing polishes what it finds."""
+    def _take_turns(self, budget: Budget) -> None:
         retiming = Retiming(self.best, self._around_worst(_MOST_RETIMED), self._promised)
+        branching = None
         rounds = _FIRST_ROUNDS
         idle_runs = 0
-        with budget.showing(lambda: self._standing(min(retiming.delay, total(self.best).delay))):
-            while budget.left and idle_runs < _MOST_IDLE_RUNS and total(self.best).delay > self.bound:
-                before = total(self.best).delay
-                retiming.run(Beam, budget.share(_BEAM_TIMES / (_BEAM_TIMES + 1)), _BEAM_TIMES * rounds)
-                found = retiming.run(Annealing, budget, rounds)
-                if not self._in_conflict(found):
-                    self._offer(found)
-                idle_runs = 0 if total(self.best).delay < before else idle_runs + 1
-                rounds *= 2
-
-    def _branch(self, budget: Budget) -> None:
-        """The duties that it leaves out can do no better than they would alone."""
-        duties = self._around_worst(_MOST_BRANCHED)
-        others = total({duty: self._alone[duty] for duty in self._alone.keys() - set(duties)})
-        branching = Branching(self.best, duties, self._promised, budget.meter.seed)
-        for_tree = budget.share(_SHARE_FOR_BRANCHING)
-        rounds = _FIRST_BRANCHING_ROUNDS
-        while for_tree.left and not branching.is_finished:
-            before = branching.score
-            branching.run(for_tree, rounds)
-            self.bound = max(self.bound, branching.bound + others.delay)
-            if branching.score < before:
-                draft = self.best | branching.draft
-                if self._in_conflict(draft):
-                    self._follow(draft, budget)
-                else:
-                    self._offer(draft)
+        while budget.left:
+            before = total(self.best).delay
+            if idle_runs < _MOST_IDLE_RUNS and before > self.bound:
+                self._retime(retiming, budget, rounds)
+            gain = before - total(self.best).delay
+            idle_runs = 0 if gain else idle_runs + 1
             rounds *= 2
-        least = Score(branching.score.delay + others.delay, branching.score.change_s + others.change_s)
-        self.is_proved = branching.is_finished and total(self.best) <= least
+            if gain > _LARGE_GAIN * before or not budget.left:
+                continue
+            if branching is None:
+                branching = Branching(self.best, self._around_worst(_MOST_BRANCHED), self._promised, budget.meter.seed)
+            self._branch(branching, budget, _BRANCHING_TIMES * rounds)
+            if self.is_proved or (branching.is_finished and idle_runs >= _MOST_IDLE_RUNS):
+                return
+
+    def _retime(self, retiming: Retiming, budget: Budget, rounds: int) -> None:
+        """The beam settles the conflicts afresh in order of time, and annealing polishes what it finds."""
+        with budget.showing(lambda: self._standing(min(retiming.delay, total(self.best).delay), self.bound)):
+            retiming.run(Beam, budget.share(_BEAM_TIMES / (_BEAM_TIMES + 1)), _BEAM_TIMES * rounds)
+            found = retiming.run(Annealing, budget, rounds)
+        if not self._in_conflict(found):
+            self._offer(found)
+
+    def _branch(self, branching: Branching, budget: Budget, rounds: int) -> None:
+        """A draft may clash on the track that coupled trains share, or with a duty that was left out."""
+        delay = total(self.best).delay
+        with budget.showing(lambda: self._standing(delay, max(self.bound, branching.bound))):
+            draft = branching.run(self.best, budget, rounds)
+        self.bound = max(self.bound, branching.bound)
+        if not self._in_conflict(draft):
+            self._offer(draft)
+        elif total(draft).delay < delay:
+            self._mend(draft, budget)
+        self.is_proved = branching.is_finished and total(self.best) <= branching.least_score
 
     def _follow(self, wanted: Timings, budget: Budget) -> None:
         """A dispatched train may have stood at a signal, so its times need mending."""
-        if not budget.left:
-            return
         wanted = wanted | {duty: self.best[duty] for duty in self._promised}
-        if total(wanted).delay >= total(self.best).delay:
-            return
+        if budget.left and not self.is_proved and total(wanted).delay < total(self.best).delay:
+            self._mend(wanted, budget)
+
+    def _mend(self, wanted: Timings, budget: Budget) -> None:
         moved = {duty for duty in self._duties if wanted[duty].times_s != duty.planned.times_s}
         moved |= self._in_conflict(wanted)
         for reach_s in _MENDING_REACHES_S:

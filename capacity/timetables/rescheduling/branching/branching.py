@@ -30,12 +30,13 @@ _SPARE_WORDS = 1 << 24
 class Branching:
     """Searches some duties of a valid timetable, as if no others ran. Each run goes on from where the last one ended.
 
-    The duties have no timetable with a weighted delay below `bound`. Their best draft has `score`, and once the search
-    `is_finished` no timetable has a better one. No train ends later than it is `promised` to.
+    No timetable has a weighted delay below `bound`, since the others can do no better than they would alone. Once it
+    `is_finished`, none has a better score than `least_score`. No train ends later than it is `promised` to.
     """
 
     def __init__(self, timings: Timings, duties: Sequence[Duty], promised: Timings, seed: int) -> None:
         self._duties = duties
+        self._others = total({duty: duty.alone for duty in timings.keys() - set(duties)})
         self._row = DutyRow(duties)
         finder = self._row.finder(promised)
         weights = [destination.weight for duty in duties for destination in duty.destinations]
@@ -46,39 +47,43 @@ class Branching:
         self._replanning = _Thread(root, image, is_exact=False)
         self._events = len(best.times_s)
         self._best = _packed(best)
-        self.score = self._score_of(timings)
-        self.bound = finder.times.score().delay
+        self._score = self._score_of(timings)
+        self.bound = finder.times.score().delay + self._others.delay
         self.is_finished = False
 
     @property
-    def draft(self) -> Timings:
-        """It may still have conflicts, mostly of a few seconds."""
-        numbers = self._best.tolist()
-        return self._row.timings(DraftTimes(numbers[: self._events], numbers[self._events :]))
+    def least_score(self) -> Score:
+        return Score(self._score.delay + self._others.delay, self._score.change_s + self._others.change_s)
 
-    def offer(self, timings: Timings) -> None:
-        """A valid timetable that was found in some other way."""
-        if self._score_of(timings) < self.score:
-            self.score = self._score_of(timings)
+    def run(self, timings: Timings, budget: Budget, rounds: int) -> Timings:
+        """A valid timetable with the best draft put in, if that beats it. The caller checks it."""
+        score = self._score_of(timings)
+        if score < self._score:
+            self._score = score
             self._best = _packed(self._row.draft(timings))
-
-    def run(self, budget: Budget, rounds: int) -> None:
-        threads = (self._exact, self._replanning)
         with budget.paused():
             # The first call in a process loads or compiles the kernel.
-            self._exact.run(self._best, self.score, steps=0)
-        with ThreadPoolExecutor(len(threads)) as pool:
+            self._exact.run(self._best, self._score, steps=0)
+        with ThreadPoolExecutor(2) as pool:
             while rounds and budget.left and not self.is_finished:
-                for running in [pool.submit(own.run, self._best, self.score, _STEPS_PER_ROUND) for own in threads]:
-                    running.result()
-                winner = min(threads, key=lambda own: own.outcome.score)
-                self._best = winner.best
-                self.score = winner.outcome.score
-                self.bound = self._exact.outcome.bound
-                self.is_finished = self._exact.outcome.is_searched
+                self._run_round(pool)
                 rounds -= 1
                 budget.meter.work += _WORK_PER_ROUND
                 budget.show()
+        if self._score == score:
+            return timings
+        numbers = self._best.tolist()
+        return timings | self._row.timings(DraftTimes(numbers[: self._events], numbers[self._events :]))
+
+    def _run_round(self, pool: ThreadPoolExecutor) -> None:
+        threads = (self._exact, self._replanning)
+        for running in [pool.submit(own.run, self._best, self._score, _STEPS_PER_ROUND) for own in threads]:
+            running.result()
+        winner = min(threads, key=lambda own: own.outcome.score)
+        self._best = winner.best
+        self._score = winner.outcome.score
+        self.bound = self._exact.outcome.bound + self._others.delay
+        self.is_finished = self._exact.outcome.is_searched
 
     def _score_of(self, timings: Timings) -> Score:
         return total({duty: timings[duty] for duty in self._duties})
@@ -115,13 +120,13 @@ class _Thread:
         if self._is_full:
             return
         try:
-            self.outcome = _run_round(self._root, self._is_exact, steps, score, self.best)
+            self.outcome = _search(self._root, self._is_exact, steps, score, self.best)
         except ImageFullError:
             self._is_full = True
 
 
 @kernel
-def _run_round(root: Any, is_exact: bool, steps: int, score: Score, best: Words) -> _Outcome:
+def _search(root: Any, is_exact: bool, steps: int, score: Score, best: Words) -> _Outcome:
     """Look for a better draft than `best`, which has this `score`, and put any in its place."""
     tree = root.tree
     times = tree.times
