@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import vl_convert
 
 from networks.errors import Problem, RailsimError, StudyError
 from networks.files.sheets.escaping import escape
@@ -17,7 +16,7 @@ from networks.files.sheets.workbook import write_workbook
 from networks.progress import tracked
 from networks.staging import staged
 from reports import html
-from reports.charts.theme import spec_of
+from reports.charts.specs import spec_of
 from reports.document import Report
 from reports.kept_study import require_unedited
 from reports.names import Names
@@ -56,7 +55,7 @@ def write(report: Report, folder: Path, figures: str | None = None) -> Path:
     check_destination(folder, report.study.inputs)
     summary = summary_of(report)
     names = Names(report.study)
-    specs = {figure.name: names.within(spec_of(figure.chart)) for figure in tracked("Drawing", report.figures)}
+    specs = {figure.name: spec_of(figure.chart, names.shown) for figure in tracked("Drawing", report.figures)}
     with staged(folder) as stage:
         footer = f"seed {summary['seed']} · input {summary['input_hash'][:12]}"
         (stage / "report.html").write_text(html.render(report, names, specs, footer), encoding="utf-8")
@@ -90,6 +89,8 @@ def _keep_own_files(folder: Path, stage: Path) -> None:
 
 
 def _save_figures(specs: Mapping[str, Any], folder: Path, kind: str) -> None:
+    import vl_convert  # Slow to import, and most reports need only its script, which is kept.
+
     folder.mkdir()
     for name, spec in tracked("Saving figures", specs.items()):
         path = folder / f"{name}.{kind}"

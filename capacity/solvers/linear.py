@@ -7,7 +7,6 @@ from copy import copy
 from itertools import combinations
 from typing import Any
 
-import numpy as np
 from ortools.math_opt.io.python import mps_converter
 from ortools.math_opt.python import mathopt
 
@@ -40,27 +39,6 @@ def _least_total(program: Program, terms: Terms) -> int:
 
 def mps(program: Program) -> str:
     return str(mps_converter.model_proto_to_mps(milp(program).export_model()))
-
-
-def relaxed(program: Program) -> list[float]:
-    """The optimum, not in whole numbers, of a program without pools or conditions. Empty if it has none."""
-    # SciPy hands HiGHS a whole matrix at once, which is many times faster than MathOpt's row by row.
-    from scipy import optimize, sparse
-
-    rows = [row for row, constraint in enumerate(program.constraints) for _ in constraint.terms]
-    coefficients, variables = zip(
-        *(term for constraint in program.constraints for term in constraint.terms), strict=True
-    )
-    matrix = sparse.csr_array((coefficients, (rows, variables)), shape=(len(program.constraints), len(program.lows)))
-    costs = np.zeros(len(program.lows))
-    for coefficient, variable in program.objective:
-        costs[variable] += coefficient
-    result = optimize.milp(
-        costs,
-        constraints=optimize.LinearConstraint(matrix, [constraint.least for constraint in program.constraints]),
-        bounds=optimize.Bounds(program.lows, program.highs),
-    )
-    return list(result.x) if result.success else []
 
 
 class FixedChoices:

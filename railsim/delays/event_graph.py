@@ -7,7 +7,7 @@ from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from networks.model.links import Link
 from networks.occupancy.pattern import Move
@@ -80,21 +80,46 @@ def columns(rows: Iterable[Any], width: int) -> list[Ints]:
     return list(np.ascontiguousarray(np.array(list(rows), dtype=np.int32).reshape(-1, width).T))
 
 
+def runs_from(firsts: ArrayLike, lengths: ArrayLike) -> NDArray[np.int64]:
+    """So many whole numbers from each of these firsts, one run after another."""
+    lengths = np.asarray(lengths, dtype=np.int64)
+    shifts = np.asarray(firsts, dtype=np.int64) - (np.cumsum(lengths) - lengths)
+    numbers: NDArray[np.int64] = np.arange(lengths.sum()) + np.repeat(shifts, lengths)
+    return numbers
+
+
 class Graph:
     def __init__(self, traffic: Traffic) -> None:
         self.traffic = traffic
         self.offsets = list(accumulate((len(journey.itinerary.steps) for journey in traffic.journeys), initial=0))
         self.stations = list(traffic.study.network.stations)
         self._station_numbers = {name: number for number, name in enumerate(self.stations)}
-        self._train_numbers = {train.name: number for number, train in enumerate(traffic.trains)}
         self._headings: dict[tuple[str, str], int] = {}
-        rows = [row for journey in traffic.journeys for row in self._rows(journey)]
-        self.nodes = Nodes(*columns(rows, len(Nodes._fields)))
+        self.nodes = self._nodes()
         self.headings = list(self._headings)
-        self.size = len(rows)
+        self.size = self.offsets[-1]
+
+    def _nodes(self) -> Nodes:
+        """Like journeys are worked out once, and then given their own times and trains."""
+        rows: list[tuple[int, ...]] = []
+        first_rows = {}
+        for journey in dict.fromkeys(self.traffic.first_alike):
+            first_rows[journey] = len(rows)
+            rows += self._rows(journey)
+        lengths = np.diff(self.offsets)
+        picked = runs_from([first_rows[first] for first in self.traffic.first_alike], lengths)
+        nodes = Nodes(*(column[picked] for column in columns(rows, len(Nodes._fields))))
+        starts_s = np.array([journey.start_s for journey in self.traffic.journeys], dtype=np.int32)
+        # The trains of one journey after another each begin at a node that `starts`.
+        numbers = {train.name: number for number, train in enumerate(self.traffic.trains)}
+        trains = [numbers[train.name] for journey in self.traffic.journeys for train in journey.stairway.trains]
+        return nodes._replace(
+            plan_s=nodes.plan_s + np.repeat(starts_s, lengths),
+            train=np.array(trains, dtype=np.int32)[np.cumsum(nodes.starts > 0) - 1],
+        )
 
     def _rows(self, journey: Journey) -> Iterator[tuple[int, ...]]:
-        """A row for each step, in the order of the fields of `Nodes`."""
+        """A row for each step, in the order of the fields of `Nodes`. Its times count from the start, with no train."""
         pattern = journey.itinerary.pattern
         destinations = set(accumulate(len(train.stations) - 1 for train in journey.stairway.trains))
         for at, step in enumerate(journey.itinerary.steps):
@@ -111,7 +136,7 @@ class Graph:
             elif departs and step.visit in destinations:
                 starts = TURNS
             yield (
-                journey.start_s + step.plan_s,
+                step.plan_s,
                 step.run_s,
                 step.lead_s,
                 step.brake_s,
@@ -119,7 +144,7 @@ class Graph:
                 departs,
                 starts,
                 ends,
-                self._train_numbers[journey.train_at(at).name],
+                -1,
                 self._station_numbers[station],
                 heading,
                 step.may_stop,
@@ -150,7 +175,8 @@ class Graph:
         return nodes
 
     def order(self, edges: Edges, base: Record) -> EventOrder:
-        rows, first = [], [0]
+        rows: list[tuple[int, ...]] = []
+        first = [0]
         for journey in self.traffic.journeys:
             for at, own in enumerate(edges[journey.index]):
                 if at == 0 and journey.after:

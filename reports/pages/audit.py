@@ -14,13 +14,12 @@ from networks.clock import DAY_S
 from networks.files.writer import write_study
 from networks.model.network import span
 from networks.model.trains import Train, timetable_table
-from networks.occupancy.turning import completed
 from networks.study import Study
 from reports.charts.capacity import capacities
 from reports.charts.diagram import by_type, diagram, diagrams
 from reports.document import Columns, Figure, Grid, Item, Part, Report
 from reports.parts import during_works, sensitivity
-from reports.parts.audit import headroom, methods, missing_trains, reliability, works
+from reports.parts.audit import headroom, least_track, methods, missing_trains, reliability, works
 from reports.parts.audit.like_cantons import merged
 from reports.parts.audit.verdict import details, headline, verdict
 from reports.parts.conflicts import conflicts_grid, crosses
@@ -34,7 +33,7 @@ _CHARTED_CANTONS = 50
 
 def report(result: Audit) -> Report:
     study = result.study
-    trains = completed(study.occupancy, result.trains)
+    trains = result.completed_trains
     tables = {
         "capacity": result.capacity,
         "saturation": result.saturation.table,
@@ -62,6 +61,7 @@ def report(result: Audit) -> Report:
     limit, *evidence = headroom.parts(result)
     parts = [
         missing_trains.part(result),
+        least_track.part(result),
         methods.part(result),
         limit,
         *during_works.parts(result.during_works),

@@ -1,7 +1,7 @@
 """A ledger of steps that trains will make, in an order in which they can make them.
 
-It knows no times. `present` is who is on each resource, and `ahead` who would be after every booked step.
-Changes are provisional until `commit`, so that a search can try an order and take it back.
+It knows no times. `ahead` is who would be on each resource after every booked step, and `present` who is on it now,
+if it has several tracks. Changes are provisional until `commit`, so that a search can try an order and take it back.
 """
 
 from heapq import heappop, heappush
@@ -53,7 +53,9 @@ class Bookings:
     on: list[list[Booking]]
     of: list[list[Booking]]
     _resources: list[Resource]
+    _has_tracks: list[bool]  # by resource, whether it has several
     _serial: int
+    _count: int  # of all bookings
     _journal: list[BookingChange]
     _in_the_way: list[Movement]
     _displaced: list[Displaced]
@@ -66,7 +68,8 @@ class Bookings:
         self.on = [[] for _ in resources]
         self.of = [[] for _ in movements]
         self._resources = resources
-        self._serial = 0
+        self._has_tracks = [resource.rule.is_pool and resource.capacity > 1 for resource in resources]
+        self._serial = self._count = 0
         self._journal = []
         self._in_the_way = []
         self._displaced = []
@@ -110,7 +113,7 @@ class Bookings:
                     if taken != number:
                         continue
                     present += 1
-                    has_room = resource.rule.is_pool and present <= resource.capacity
+                    has_room = self._has_tracks[number] and present <= resource.capacity
                     if not has_room and resource.rule.compete(its_direction, direction):
                         self._displaced.append(Displaced(number, booking))
                 if booking.step.gives_up(number):
@@ -142,12 +145,31 @@ class Bookings:
         """The train makes its first booked step."""
         booking = self.of[movement.index][0]
         del self.of[movement.index][0]
+        self._count -= 1
         for number in booking.step.touches:
             self.on[number].remove(booking)
-        for take in booking.step.takes:
-            self.present[take.resource].append(movement)
-        for release in booking.step.releases:
-            self.present[release.resource].remove(movement)
+        self._move_present(movement, booking.step)
+
+    def made_unbooked(self, movement: Movement) -> None:
+        """The train makes a step that takes nothing which is booked."""
+        self._move_present(movement, movement.step)
+        self._move_ahead(movement, movement.step)
+
+    def made_from_block_to_block(self, movement: Movement) -> None:
+        """The same, from a resource that it had to itself to an empty one. Their lists simply change places."""
+        there, direction = movement.step.takes[0]
+        here = movement.step.releases[0].resource
+        self.ahead[here], self.ahead[there] = self.ahead[there], self.ahead[here]
+        self.ahead[there][0] = User(movement, direction)
+
+    def has_any_on(self, step: Step) -> bool:
+        """Whether anything that a step takes is booked."""
+        if self._count == 0:
+            return False
+        for take in step.takes:  # noqa: SIM110 - compiled code has no generators
+            if self.on[take.resource]:
+                return True
+        return False
 
     def mark(self) -> int:
         """A moment that `undo` can go back to."""
@@ -206,10 +228,22 @@ class Bookings:
         at = self.reach(movement)
         step = movement.steps[at]
         self._serial += 1
+        self._count += 1
         booking = Booking(self._serial, movement, at, step)
         self.of[movement.index].append(booking)
         for number in step.touches:
             self.on[number].append(booking)
+        self._move_ahead(movement, step)
+
+    def _move_present(self, movement: Movement, step: Step) -> None:
+        for take in step.takes:
+            if self._has_tracks[take.resource]:
+                self.present[take.resource].append(movement)
+        for release in step.releases:
+            if self._has_tracks[release.resource]:
+                self.present[release.resource].remove(movement)
+
+    def _move_ahead(self, movement: Movement, step: Step) -> None:
         for number, direction in step.takes:
             self.ahead[number].append(User(movement, direction))
         for release in step.releases:
@@ -217,6 +251,7 @@ class Bookings:
 
     def _cancel_last(self, movement: Movement) -> None:
         step = self.of[movement.index].pop().step
+        self._count -= 1
         for number in step.touches:
             self.on[number].pop()
         for release in step.releases:
