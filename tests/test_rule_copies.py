@@ -1,4 +1,4 @@
-"""Three places have the rules of sharing in a faster form. Each is tried against `Rule`, one rule at a time.
+"""Four places have the rules of sharing in a faster form. Each is tried against `Rule`, one rule at a time.
 
 The expected times are found by brute force: a second at a time, asking the rule.
 """
@@ -10,6 +10,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 
+from capacity.timetables.rescheduling.branching.conflicts import ConflictFinder
+from capacity.timetables.rescheduling.branching.holds import DraftHolds, DraftResource
+from capacity.timetables.rescheduling.branching.row import DutyRow
+from capacity.timetables.rescheduling.branching.visits import closed_hold
 from capacity.timetables.search.pathing.ledgers import NO_LEEWAY, Ledger, LedgerEntry
 from networks.occupancy.holds import Hold
 from networks.occupancy.resources import Resource
@@ -260,3 +264,19 @@ def test_a_ledger_judges_two_holds_as_the_rule_does(rule, rng):
         ahead_s, behind_s = rule.shortfall_s(own, other), rule.shortfall_s(other, own)
         assert ledger.clash(entry_of(own), entry_of(other)) == (compete and min(ahead_s, behind_s) > 0)
         assert ledger.holds_up(entry_of(own), entry_of(other)) == (compete and ahead_s == 0)
+
+
+@every_rule
+@given(rng=randoms)
+def test_the_branch_and_bound_finds_a_conflict_just_where_the_rule_does(rule, rng):
+    resource = resource_of(rule, rng)
+    holds = [hold_of(resource, rng, name, rng.randrange(40)) for name in range(rng.randint(2, 5))]
+    if not rule.in_station:
+        # On the line, a train takes some time to pass.
+        holds = [timed(hold, hold.start_s, hold.end_s + 1) for hold in holds]
+    holds.sort(key=lambda hold: (hold.start_s, hold.end_s))
+    no_duties = DutyRow(SimpleNamespace(works=(), linking=SimpleNamespace(ties=lambda _: ())), [])
+    known = [closed_hold(hold, resource=0)._replace(duty=duty) for duty, hold in enumerate(holds)]
+    finder = ConflictFinder(no_duties.finder(promised={}).times, DraftHolds(known, [DraftResource(resource)]))
+    finder.find()
+    assert bool(finder.conflicts) == any(rule.clashes(holds))

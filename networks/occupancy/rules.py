@@ -1,9 +1,10 @@
 """How each kind of resource is shared: the one statement of whether two holds conflict.
 
 A rule has a few traits, which say how trains wait for it, and methods that follow from them. The conflict check, the
-importers and the analyses ask a rule's methods, or go by its traits. Three hot loops have the rules in a faster form,
-which they pick by the traits: the simulator's `track_state`, the fast replay with its `fixed_order`, and the compiled
-search's `ledgers`. `tests/test_rule_copies.py` tries them against each rule here that they meet.
+importers and the analyses ask a rule's methods, or go by its traits. Four hot loops have the rules in a faster form,
+which they pick by the traits: the simulator's `track_state`, the fast replay with its `fixed_order`, the compiled
+search's `ledgers`, and rescheduling's `branching`. `tests/test_rule_copies.py` tries them against each rule here that
+they meet.
 
 A new kind of resource is a new rule here, and a place in `resources` and `path_holds` that hands it out.
 """

@@ -183,9 +183,8 @@ def brute_force(study, late_s):
     return min(costs)
 
 
-@pytest.mark.parametrize("seed", range(25))
-def test_against_brute_force(seed):
-    rng = Random(seed)
+def roomy_line(rng):
+    """A few trains, and how late some are, on a line whose stations have room for all."""
     slow = TrainType("slow", max_speed_kmh=40, priority=3)
     trains = []
     for name in "1234"[: rng.choice([3, 4])]:
@@ -196,7 +195,12 @@ def test_against_brute_force(seed):
     study = line("ABCD", trains).with_settings("operation", separation_s=rng.choice([30, 120]))
     roomy = [replace(station, tracks=4) for station in study.network.stations.values()]
     study = replace(study, network=study.network.changed(roomy))
-    late_s = {own.name: rng.randrange(1800) for own in rng.sample(trains, rng.randint(0, 2))}
+    return study, {own.name: rng.randrange(1800) for own in rng.sample(trains, rng.randint(0, 2))}
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_against_brute_force(seed):
+    study, late_s = roomy_line(Random(seed))
     result = reschedule(study, late_s)
     assert result.status == "optimal"
     assert result.objective == result.bound == pytest.approx(brute_force(study, late_s), abs=0.001)

@@ -12,10 +12,11 @@ import numpy as np
 
 from capacity.solvers.budget import Budget
 from capacity.timetables.rescheduling.branching.drafts import DraftTimes
-from capacity.timetables.rescheduling.branching.reading import DutyRow
 from capacity.timetables.rescheduling.branching.replanning import Replanner
+from capacity.timetables.rescheduling.branching.row import DutyRow
 from capacity.timetables.rescheduling.branching.tree import DecisionTree
 from capacity.timetables.rescheduling.duties import Duty, Score, Timings, total
+from networks.occupancy.routing import most_options
 from railsim.compiling.image import Image, ImageFullError, Words
 from railsim.compiling.kernels import kernel
 
@@ -23,8 +24,10 @@ from railsim.compiling.kernels import kernel
 _STEPS_PER_ROUND = 500_000
 # The same in the solver's measure of work.
 _WORK_PER_ROUND = 0.006
-# The tree grows into spare memory, which costs nothing until it is used. This much holds half a million nodes.
+# The tree grows into spare memory, which costs nothing until it is used.
 _SPARE_WORDS = 1 << 24
+# The options of a choice are the bits of one word. A duty with more is left out.
+_MOST_OPTIONS = 62
 
 
 class Branching:
@@ -35,11 +38,12 @@ class Branching:
     """
 
     def __init__(self, timings: Timings, duties: Sequence[Duty], promised: Timings, seed: int) -> None:
+        duties = [duty for duty in duties if most_options(duty.course.choices) <= _MOST_OPTIONS]
         self._duties = duties
         self._others = total({duty: duty.alone for duty in timings.keys() - set(duties)})
-        self._row = DutyRow(duties)
+        self._row = DutyRow(next(iter(timings)).occupancy, duties)
         finder = self._row.finder(promised)
-        weights = [destination.weight for duty in duties for destination in duty.destinations]
+        weights = [destination.weight for duty in timings for destination in duty.destinations]
         best = self._row.draft(timings)
         root = Replanner(DecisionTree(finder, best, sum(weights) // len(weights)), seed)
         image = Image(root)

@@ -1,5 +1,7 @@
 """Better drafts: keep the best one's decisions up to some moment, and search a narrow tree for the rest of the day."""
 
+from capacity.timetables.rescheduling.branching.conflicts import DraftConflict
+from capacity.timetables.rescheduling.branching.remedies import Remedy
 from capacity.timetables.rescheduling.branching.times import Checkpoint
 from capacity.timetables.rescheduling.branching.tree import DecisionTree
 from capacity.timetables.search.pathing.method import MODULUS, MULTIPLIER
@@ -61,14 +63,21 @@ class Replanner:
             for conflict in finder.conflicts:
                 if best.times_s[2 * conflict.visit + 1] >= until_s:
                     continue
-                finder.list_remedies(conflict)
-                for remedy in finder.remedies:
-                    if finder.is_taken_in(best, remedy):
-                        if not finder.take(remedy):
-                            return False
-                        has_decided = True
-                        break
+                remedy = self._best_remedy(conflict)
+                if remedy is not None:
+                    if not self.tree.remedies.take(remedy):
+                        return False
+                    has_decided = True
         return True
+
+    def _best_remedy(self, conflict: DraftConflict) -> Remedy | None:
+        """The one that the best draft takes."""
+        remedies = self.tree.remedies
+        remedies.list_for(conflict)
+        for remedy in remedies.listed:
+            if remedies.is_taken_in(self.tree.best, remedy):
+                return remedy
+        return None
 
     def _below(self, limit: int) -> int:
         self._random = self._random * MULTIPLIER % MODULUS

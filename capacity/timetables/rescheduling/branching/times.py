@@ -82,7 +82,7 @@ class EarliestTimes:
     _breaks_limit: bool
 
     def __init__(self, first: DraftTimes, score: Score, limits: list[EventLimits], costs: list[ChoiceCosts]) -> None:
-        """The `first` times have this `score`, and must keep their own gaps."""
+        """No timetable has times before the `first`, which have this `score` and lie between two blank visits."""
         self.now = first
         self.ceiling = _NO_CEILING
         self.work = 0
@@ -97,6 +97,9 @@ class EarliestTimes:
         self._choice_changes = []
         self._run_changes = []
         self._breaks_limit = False
+        for event in range(2, len(limits) - 2):
+            self._keep_own_gaps(event)
+        self._pass_on(0)
 
     def score(self) -> Score:
         return Score(self._delay, self._change_s)

@@ -8,14 +8,15 @@ conflicts. A node with no conflict is a draft.
 from heapq import heappop, heappush
 from typing import NamedTuple
 
-from capacity.timetables.rescheduling.branching.conflicts import ConflictFinder, DraftConflict, Remedy
+from capacity.timetables.rescheduling.branching.conflicts import ConflictFinder, DraftConflict
 from capacity.timetables.rescheduling.branching.drafts import DraftTimes
+from capacity.timetables.rescheduling.branching.remedies import Remedies, Remedy
 from capacity.timetables.rescheduling.branching.times import Checkpoint, EarliestTimes
 from capacity.timetables.rescheduling.duties import Score
 from railsim.compiling.objects import compiled
 
 # Harm is in hundredths of a second of delay to a train of mean weight. The shares were chosen on `long-single-track`,
-# where a third or three times as much changes the bound by less than 4 %.
+# where the bound changes little with them, unless time that is moved counts for nothing.
 _PER_SECOND_OF_DELAY = 100
 _PER_SECOND_MOVED = 3
 # So that of two conflicts with a harmless remedy, the one whose other remedies do more harm goes first.
@@ -58,6 +59,7 @@ class DecisionTree:
     """It looks for drafts that score below the times' `ceiling`. Each becomes `best`, and lowers the ceiling."""
 
     finder: ConflictFinder
+    remedies: Remedies
     times: EarliestTimes
     best: DraftTimes
     _mean_weight: int
@@ -73,6 +75,7 @@ class DecisionTree:
 
     def __init__(self, finder: ConflictFinder, best: DraftTimes, mean_weight: int) -> None:
         self.finder = finder
+        self.remedies = Remedies(finder.times, finder.holds)
         self.times = finder.times
         self.best = best
         self._mean_weight = mean_weight
@@ -137,7 +140,7 @@ class DecisionTree:
         while len(self._to_take):
             number = self._to_take.pop()
             self._taken.append(_Taken(number, self.times.checkpoint()))
-            self.finder.take(self._nodes[number].remedy)
+            self.remedies.take(self._nodes[number].remedy)
 
     def _is_taken(self, number: int) -> bool:
         depth = self._nodes[number].depth
@@ -167,11 +170,11 @@ class DecisionTree:
         """
         times = self.times
         before = times.checkpoint()
-        self.finder.list_remedies(conflict)
+        self.remedies.list_for(conflict)
         self._tried.clear()
         harm = _MOST_HARM
-        for remedy in self.finder.remedies:
-            if self.finder.take(remedy):
+        for remedy in self.remedies.listed:
+            if self.remedies.take(remedy):
                 self._tried.append(_Branch(remedy, times.score()))
                 own = self._harm(before.score, times.score())
                 harm = harm * own // (harm + own)

@@ -1,22 +1,16 @@
-"""Duties as the tree sees them, and its drafts as timetables again.
-
-Every timetable of the duties is a draft. Every draft is a timetable of them too, but for the track that coupled trains
-share, which is left out.
-"""
+"""One duty's part of the row of visits: its limits, its choices and its holds, read off the occupancy model."""
 
 from collections.abc import Iterator, Sequence
 
 from capacity.timetables.model.jobs import EVER_S
-from capacity.timetables.rescheduling.branching.conflicts import (
+from capacity.timetables.rescheduling.branching.drafts import ANY_GAP, CLOCK, LooseInstant, Offsets
+from capacity.timetables.rescheduling.branching.holds import (
     ALWAYS,
     NO_DUTY,
-    ConflictFinder,
     DraftHold,
-    DraftResource,
     HoldEdge,
     HoldOption,
 )
-from capacity.timetables.rescheduling.branching.drafts import ANY_GAP, CLOCK, STOPS, DraftTimes, LooseInstant, Offsets
 from capacity.timetables.rescheduling.branching.instants import (
     STOPPINGS,
     LegGaps,
@@ -25,30 +19,27 @@ from capacity.timetables.rescheduling.branching.instants import (
     offset_table,
     offsets_of,
     share_table,
-    stop_options,
     stops_with,
 )
 from capacity.timetables.rescheduling.branching.times import (
     ChoiceCosts,
-    EarliestTimes,
     EventLimits,
     OptionPrecedence,
     Precedence,
 )
-from capacity.timetables.rescheduling.duties import REROUTING_S, Duty, Timings, total
+from capacity.timetables.rescheduling.duties import REROUTING_S, Duty, Timings
 from networks.occupancy import routing
 from networks.occupancy.holds import Hold, free_s
 from networks.occupancy.instant import Instant
 from networks.occupancy.passages import SlowPassage
 from networks.occupancy.pattern import NO_CHOICE, PathHold
-from networks.occupancy.resources import Resource
 from networks.occupancy.routing import FOR_WORKS, Option
-from networks.occupancy.rules import BLOCK, BOTH_WAYS, HoldTime
+from networks.occupancy.rules import HoldTime
 
-_SHORTEST_HOLD_S = free_s(0, 0, 0)
+SHORTEST_HOLD_S = free_s(0, 0, 0)
 
 
-class _Visits:
+class Visits:
     """Some visits in the row, from number `first` on. A case is what holds under one of the `STOPPINGS`."""
 
     def __init__(self, first: int, gaps: Sequence[tuple[LegGaps, ...]]) -> None:
@@ -80,7 +71,7 @@ class _Visits:
         frees = [_later(case.release, resource.gap_s) for case in cases]
         offsets = self._offsets(frees, visit, is_awaited=True)
         if resource.rule.in_station and all(case.claim.event // 2 == visit for case in cases):
-            least = self._offsets([_later(case.claim, _SHORTEST_HOLD_S) for case in cases], visit, is_awaited=True)
+            least = self._offsets([_later(case.claim, SHORTEST_HOLD_S) for case in cases], visit, is_awaited=True)
             offsets = tuple(Offsets(*map(max, *pair)) for pair in zip(offsets, least, strict=True))
         return self._loose(frees, visit, offsets, is_awaited=True)
 
@@ -104,10 +95,7 @@ def _later(instant: Instant, later_s: int) -> Instant:
     return Instant(instant.event, instant.share, instant.of, instant.offset_s + later_s)
 
 
-_CLOCK = _Visits(CLOCK, [(LegGaps(ANY_GAP, ANY_GAP),) * len(STOPPINGS)])
-
-
-class _DutyVisits(_Visits):
+class DutyVisits(Visits):
     """`options` has those of each of its choices, the preferred one first. They are numbered from `first_choice`."""
 
     def __init__(self, duty: Duty, first: int, first_choice: int) -> None:
@@ -175,92 +163,9 @@ def _from_own_visits(by_parity: Sequence[PathHold]) -> list[PathHold]:
     return [own._replace(release=other.release) for own, other in zip(claims, releases, strict=True)]
 
 
-class DutyRow:
-    """The visits and choices of some duties, in one row between the clock and a blank visit. Others are left out."""
-
-    def __init__(self, duties: Sequence[Duty]) -> None:
-        self._occupancy = duties[0].occupancy
-        self._visits: dict[Duty, _DutyVisits] = {}
-        first = CLOCK + 1
-        first_choice = first + sum(len(duty.course.path) for duty in duties) + 1
-        for duty in duties:
-            self._visits[duty] = _DutyVisits(duty, first, first_choice)
-            first += len(duty.course.path)
-            first_choice += len(duty.course.choices)
-
-    def finder(self, promised: Timings) -> ConflictFinder:
-        """With each duty as early as its vehicle and its links allow. No train may end later than is `promised`."""
-        numbers: dict[Resource, int] = {}
-        holds = []
-        for number, visits in enumerate(self._visits.values()):
-            for cases, on in visits.needs():
-                holds.append(visits.hold(cases, numbers.setdefault(cases[0].resource, len(numbers)), number, on))
-        holds += [_closed(own, numbers[own.resource]) for own in self._occupancy.works if own.resource in numbers]
-        resources = list(map(DraftResource, numbers))
-        for number, visits in enumerate(self._visits.values()):
-            for event, start_s, end_s in visits.duty.blockages:
-                way = Resource(BLOCK, place="", part="", gap_s=0)
-                leaving = PathHold(way, BOTH_WAYS, 0, 0, Instant(event), Instant(event, offset_s=_SHORTEST_HOLD_S))
-                holds.append(visits.hold([leaving] * len(STOPPINGS), len(resources), number, ALWAYS))
-                holds.append(_closed(Hold(way, BOTH_WAYS, start_s, end_s, "", ""), len(resources)))
-                resources.append(DraftResource(way))
-        return ConflictFinder(self._earliest_times(promised), resources, holds)
-
-    def draft(self, timings: Timings) -> DraftTimes:
-        times_s = [time_s for duty in self._visits for time_s in timings[duty].times_s]
-        draft = DraftTimes(_between_blanks(times_s), self._open_choices())
-        for duty, visits in self._visits.items():
-            for visit in range(visits.first, visits.first + len(visits.gaps)):
-                draft.choices[visit] = draft.likely_stop(visit)
-            for number, option in enumerate(timings[duty].pattern.routing):
-                on = visits.on(number, option)
-                draft.choices[on.choice] = on.option
-        return draft
-
-    def timings(self, draft: DraftTimes) -> Timings:
-        timings = {}
-        for duty, visits in self._visits.items():
-            times_s = draft.times_s[2 * visits.first : 2 * (visits.first + len(visits.gaps))]
-            bits = draft.choices[visits.first_choice : visits.first_choice + len(visits.options)]
-            chosen = tuple(options[bit.bit_length() - 1] for options, bit in zip(visits.options, bits, strict=True))
-            timings[duty] = duty.stairway(times_s, chosen)
-        return timings
-
-    def _open_choices(self) -> list[int]:
-        stops = [stop_options(duty.course, visit) for duty in self._visits for visit in range(len(duty.course.path))]
-        routings = [(1 << len(options)) - 1 for visits in self._visits.values() for options in visits.options]
-        return [STOPS, *stops, STOPS, *routings]
-
-    def _earliest_times(self, promised: Timings) -> EarliestTimes:
-        alone = {duty: duty.alone for duty in self._visits}
-        first = DraftTimes(_between_blanks([s for own in alone.values() for s in own.times_s]), self._open_choices())
-        fixed = [EventLimits(last_s=0, weight=0, gaps=gap_table((ANY_GAP,) * len(STOPPINGS)))] * 2
-        limits = [own for visits in self._visits.values() for own in visits.limits(promised)]
-        costs = [ChoiceCosts(0, [])] * (len(first.times_s) // 2)
-        costs += [own for visits in self._visits.values() for own in visits.costs()]
-        times = EarliestTimes(first, total(alone), [*fixed, *limits, *fixed], costs)
-        for precedence in self._ties():
-            times.require(precedence)
-        return times
-
-    def _ties(self) -> Iterator[Precedence]:
-        """Each duty waits for its vehicle, and for the trains that it is linked to."""
-        for duty, visits in self._visits.items():
-            if duty.after in self._visits:
-                ends = self._visits[duty.after].event(len(duty.after.ready_s) - 1, is_awaited=True)
-                yield Precedence(ends, visits.event(0, is_awaited=False), duty.turnaround_s)
-        for tie in self._occupancy.linking.ties({duty: duty.untimed for duty in self._visits}):
-            arrives = self._visits[tie.feeder.who].event(tie.feeder.arrival, is_awaited=True)
-            leaves = self._visits[tie.onward.who].event(tie.onward.departure, is_awaited=False)
-            yield Precedence(arrives, leaves, tie.min_s)
-
-
-def _between_blanks(times_s: list[int]) -> list[int]:
-    return [0, 0, *times_s, 0, 0]
-
-
-def _closed(hold: Hold, resource: int) -> DraftHold:
+def closed_hold(hold: Hold, resource: int) -> DraftHold:
     """A hold whose times are known is timed from the clock."""
     claim, release = Instant(0, offset_s=hold.start_s), Instant(0, offset_s=hold.end_s)
     cases = [PathHold(hold.resource, hold.direction, 0, 0, claim, release, group=hold.group)] * len(STOPPINGS)
-    return _CLOCK.hold(cases, resource, NO_DUTY, ALWAYS)
+    clock = Visits(CLOCK, [(LegGaps(ANY_GAP, ANY_GAP),) * len(STOPPINGS)])
+    return clock.hold(cases, resource, NO_DUTY, ALWAYS)
