@@ -38,14 +38,14 @@ from networks.occupancy.pattern import Stairway
 # The solver is enough if the disturbed duties call at or pass no more stations than this, all told.
 _MOST_VISITS_IF_SMALL = 150
 # Or else the compiled searches have this share of the time before it.
-_SHARE_FOR_COMPILED = 0.85
+_SHARE_FOR_COMPILED = 0.9
 # Retiming moves so many duties at most. Its runs start with so many rounds, and double in length.
 _MOST_RETIMED = 80
 _FIRST_ROUNDS = 3
 # The beam has this many times the rounds of annealing.
 _BEAM_TIMES = 2
 # It runs again at once if it saves this share of the delay, and never again after so many runs in a row without a gain.
-_LARGE_GAIN = 0.1
+_LARGE_GAIN = 0.03
 _MOST_IDLE_RUNS = 2
 # Branching takes so many duties at most. Its rounds are shorter, and it has this many times as many as annealing.
 _MOST_BRANCHED = 200
@@ -106,7 +106,7 @@ class ReschedulingSearch:
         wanted = {duty: duty.earliest(_departures_s(duty, dispatched[duty])) for duty in self._duties}
         self._offer(made_valid(self._duties, wanted, settled=self._promised))
         if self._is_widespread():
-            self._take_turns(for_delay.share(_SHARE_FOR_COMPILED))
+            self._take_turns(for_delay)
         self._follow(wanted, for_delay)
         self._solve(for_delay)
         if not self.is_proved:
@@ -136,22 +136,29 @@ class ReschedulingSearch:
         return self._neighbours.near(max(self._duties, key=self._loss), most)
 
     def _take_turns(self, budget: Budget) -> None:
+        """Retiming keeps the turn while it gains much, and branching while it gains at all."""
+        for_turns = budget.share(_SHARE_FOR_COMPILED)
         retiming = Retiming(self.best, self._around_worst(_MOST_RETIMED), self._promised)
         branching = None
         rounds = _FIRST_ROUNDS
         idle_runs = 0
-        while budget.left:
+        while for_turns.left:
             before = total(self.best).delay
             if idle_runs < _MOST_IDLE_RUNS and before > self.bound:
-                self._retime(retiming, budget, rounds)
+                self._retime(retiming, for_turns, rounds)
             gain = before - total(self.best).delay
             idle_runs = 0 if gain else idle_runs + 1
             rounds *= 2
-            if gain > _LARGE_GAIN * before or not budget.left:
+            if (gain > _LARGE_GAIN * before and for_turns.left) or not budget.left:
                 continue
+            # If retiming has taken all their time, a first bound is worth more than the solver's turn.
+            for_branching = for_turns if branching or for_turns.left else budget
             if branching is None:
                 branching = Branching(self.best, self._around_worst(_MOST_BRANCHED), self._promised, budget.meter.seed)
-            self._branch(branching, budget, _BRANCHING_TIMES * rounds)
+            has_gained = True
+            while has_gained and for_branching.left and not branching.is_finished:
+                has_gained = self._branch(branching, for_branching, _BRANCHING_TIMES * rounds)
+            self.is_proved = branching.is_finished and total(self.best) <= branching.least_score
             if self.is_proved or (branching.is_finished and idle_runs >= _MOST_IDLE_RUNS):
                 return
 
@@ -163,8 +170,8 @@ class ReschedulingSearch:
         if not self._in_conflict(found):
             self._offer(found)
 
-    def _branch(self, branching: Branching, budget: Budget, rounds: int) -> None:
-        """A draft may clash on the track that coupled trains share, or with a duty that was left out."""
+    def _branch(self, branching: Branching, budget: Budget, rounds: int) -> bool:
+        """Say whether it helped. A draft may clash on the track that portions share, or with a duty left out."""
         delay = total(self.best).delay
         with budget.showing(lambda: self._standing(delay, max(self.bound, branching.bound))):
             draft = branching.run(self.best, budget, rounds)
@@ -173,7 +180,7 @@ class ReschedulingSearch:
             self._offer(draft)
         elif total(draft).delay < delay:
             self._mend(draft, budget)
-        self.is_proved = branching.is_finished and total(self.best) <= branching.least_score
+        return total(self.best).delay < delay
 
     def _follow(self, wanted: Timings, budget: Budget) -> None:
         """A dispatched train may have stood at a signal, so its times need mending."""

@@ -14,7 +14,7 @@ from capacity.timetables.rescheduling.connections import Connections
 from capacity.timetables.rescheduling.disruption import Disruption
 from capacity.timetables.rescheduling.duties import Score, duties_of, total
 from capacity.timetables.rescheduling.first_answer import made_valid
-from networks import Closure, Incident, Link, Platform
+from networks import Closure, Incident, Link, Platform, TrainType
 from networks.conflicts import find_conflicts
 from tests.capacity.timetables.test_rescheduling import (
     GOODS,
@@ -46,9 +46,13 @@ def always_branching(monkeypatch):
     monkeypatch.setattr(search.ReschedulingSearch, "_solve", lambda *_: None)
 
 
+def with_every_link_kept(study):
+    return Connections(study, study.completed_trains).without(frozenset())
+
+
 def duties_with(study, late_s):
-    study = Connections(study, study.completed_trains).without(frozenset())
-    return duties_of(Disruption(study, late_s), {own.name: PARTS // own.type.priority for own in study.trains})
+    weights = {own.name: PARTS // own.type.priority for own in study.trains}
+    return duties_of(Disruption(with_every_link_kept(study), late_s), weights)
 
 
 def branched(duties, among=None):
@@ -89,6 +93,7 @@ def test_against_the_solvers_proof(seed):
     if not any(duty.course.coupled for duty in duties):
         assert total(draft) == total(solver.best)
         assert not solver._in_conflict(draft)
+        assert conflicts_of(with_every_link_kept(study), draft) == []
 
 
 def test_a_duty_that_is_left_out_counts_as_if_it_ran_alone():
@@ -124,6 +129,14 @@ def test_another_platform_counts_as_a_minute_of_change(platforms):
 def test_it_proves_what_works_and_incidents_cost(more, delay_s):
     result = reschedule(line("ABC", [train("12", "ABC", "8:00")], **more))
     assert (result.status, result.bound, delays(result)) == ("optimal", delay_s, {"12": delay_s})
+
+
+def test_a_stop_at_the_end_of_a_restricted_run_costs_its_braking_too():
+    # 12 runs from A to B at 30 km/h, and must then stop there to let 15 by.
+    braking = TrainType("braking", brake_ms2=0.1)
+    trains = [train("12", "ABC", "8:00", braking, run_s=700), train("15", "CB", "8:21")]
+    study = line("ABC", trains, closures=(Closure(("A", "B"), at("7:00"), at("9:00"), speed_kmh=30),))
+    assert conflicts_of(study, branched(duties_with(study, {}))[1]) == []
 
 
 @pytest.mark.usefixtures("always_branching")

@@ -8,7 +8,7 @@ from capacity.timetables.rescheduling.branching.drafts import (
     DraftTimes,
 )
 from capacity.timetables.rescheduling.branching.holds import NO_DUTY, DraftHolds, DraftResource
-from capacity.timetables.rescheduling.branching.times import EarliestTimes
+from capacity.timetables.rescheduling.branching.times import EarliestTimes, OptionPrecedence
 from railsim.compiling.objects import compiled
 
 NO_RESOURCE = -1
@@ -37,6 +37,7 @@ class ConflictFinder:
     _frees_s: list[int]
     _is_held: list[bool]
     _open_stops: list[int]  # for each visit, one whose likely option does not suit its stay or run
+    _slow_runs: list[OptionPrecedence]
     _seen: DraftTimes
     _present: list[int]
 
@@ -55,6 +56,7 @@ class ConflictFinder:
         self._frees_s = [0] * len(holds.all)
         self._is_held = [False] * len(holds.all)
         self._open_stops = [NO_VISIT] * (len(times.now.times_s) // 2)
+        self._slow_runs = [own for costs in times.costs for own in costs.precedences]
         # No choice is without options, so everything is looked at the first time.
         self._seen = DraftTimes(list(times.now.times_s), [0] * len(times.now.choices))
         self._present = []
@@ -74,6 +76,11 @@ class ConflictFinder:
         for visit in self._open_stops:
             if visit != NO_VISIT:
                 self.conflicts.append(DraftConflict(visit, NO_RESOURCE, 0))
+        now = self.times.now
+        for choice, option, run in self._slow_runs:
+            # A run under a speed restriction takes longer still if it begins or ends with a stop.
+            if now.choices[choice] == option and now.likely_s(run.awaited) + run.gap_s > now.likely_s(run.waiting):
+                self.conflicts.append(DraftConflict(now.open_stop_of(run.awaited), NO_RESOURCE, 0))
 
     def _last_visit(self, resource: DraftResource, first: int) -> int:
         """That of the train which comes last to a crowd."""

@@ -19,6 +19,7 @@ class Precedence(NamedTuple):
 class OptionPrecedence(NamedTuple):
     """It holds once its choice has only this option left."""
 
+    choice: int
     option: int
     precedence: Precedence
 
@@ -73,7 +74,7 @@ class EarliestTimes:
     _last_s: list[int]
     _weights: list[int]
     _gaps: list[list[Gap]]
-    _costs: list[ChoiceCosts]
+    costs: list[ChoiceCosts]
     _precedences: list[Precedence]
     _awaiting: list[list[Precedence]]  # by the visit that is awaited
     _time_changes: list[_Change]
@@ -90,7 +91,7 @@ class EarliestTimes:
         self._last_s = [own.last_s for own in limits]
         self._weights = [own.weight for own in limits]
         self._gaps = [own.gaps for own in limits]
-        self._costs = costs
+        self.costs = costs
         self._precedences = []
         self._awaiting = [[] for _ in limits[::2]]
         self._time_changes = []
@@ -157,10 +158,10 @@ class EarliestTimes:
         self._choice_changes.append(_Change(choice, before))
         self.now.choices[choice] = left
         if before & ~left & _PREFERRED:
-            self._change_s += self._costs[choice].change_s
+            self._change_s += self.costs[choice].change_s
         if choice < len(self._awaiting):
             self._retime_around(choice)
-        for own in self._costs[choice].precedences:
+        for own in self.costs[choice].precedences:
             if own.option == left:
                 self.require(own.precedence)
         return not self._has_failed()

@@ -140,7 +140,7 @@ class DutyVisits(Visits):
         for number, choice in enumerate(self.duty.course.choices):
             precedences = []
             if isinstance(choice.passage, SlowPassage):
-                precedences.append(OptionPrecedence(self.on(number, FOR_WORKS).option, self._slow_run(choice.passage)))
+                precedences.append(OptionPrecedence(*self.on(number, FOR_WORKS), self._slow_run(choice.passage)))
             yield ChoiceCosts(0 if choice.passage else REROUTING_S, precedences)
 
     def _slow_run(self, passage: SlowPassage) -> Precedence:
