@@ -132,10 +132,12 @@ def test_it_proves_what_works_and_incidents_cost(more, delay_s):
 
 
 def test_a_stop_at_the_end_of_a_restricted_run_costs_its_braking_too():
-    # 12 runs from A to B at 30 km/h, and must then stop there to let 15 by.
+    # An incident holds 12 until it must run to B at 30 km/h. Another then makes it stop there.
     braking = TrainType("braking", brake_ms2=0.1)
-    trains = [train("12", "ABC", "8:00", braking, run_s=700), train("15", "CB", "8:21")]
-    study = line("ABC", trains, closures=(Closure(("A", "B"), at("7:00"), at("9:00"), speed_kmh=30),))
+    trains = [train("12", "ABC", "8:00", braking, run_s=700)]
+    study = line("ABC", trains, closures=(Closure(("A", "B"), at("8:15"), at("9:30"), speed_kmh=30),))
+    incidents = (Incident(at("7:59"), 1200, stretch=("A", "B")), Incident(at("8:30"), 1800, stretch=("B", "C")))
+    study = replace(study, incidents=incidents)
     assert conflicts_of(study, branched(duties_with(study, {}))[1]) == []
 
 
