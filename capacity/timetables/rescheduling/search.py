@@ -1,9 +1,12 @@
 """The search for the best new timetable.
 
 It starts from the better policy's day, made into a timetable, unless each train's waiting its turn does better. Where
-the trouble spreads far, the compiled search goes next. The solver then mends the policy's day, if that is still ahead,
-and frees a few neighbouring duties at a time. In between it solves the duties that are in each other's way as if no
-others ran. That is a bound, and the optimum once no other is in their way.
+the trouble spreads far, two compiled searches then take turns: retiming finds good timetables quickly, and branching
+raises the bound, finds better ones, and may prove the optimum.
+
+The solver then mends the policy's day, if that is still ahead, and frees a few neighbouring duties at a time. In
+between it solves the duties that are in each other's way as if no others ran. That is a bound too, and the optimum once
+no other is in their way.
 """
 
 from collections import Counter
@@ -11,6 +14,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from random import Random
 
 from capacity.solvers.budget import Budget
+from capacity.timetables.rescheduling.branching.branching import Branching
 from capacity.timetables.rescheduling.duties import Duty, Score, Timings, total
 from capacity.timetables.rescheduling.first_answer import board_of, made_valid, tidied
 from capacity.timetables.rescheduling.model import (
@@ -33,13 +37,19 @@ from networks.occupancy.pattern import Stairway
 
 # The solver is enough if the disturbed duties call at or pass no more stations than this, all told.
 _MOST_VISITS_IF_SMALL = 150
-# The compiled search moves so many duties at most. Its runs start with so many rounds, and double in length.
+# Or else the compiled searches have this share of the time before it.
+_SHARE_FOR_COMPILED = 0.9
+# Retiming moves so many duties at most. Its runs start with so many rounds, and double in length.
 _MOST_RETIMED = 80
 _FIRST_ROUNDS = 3
 # The beam has this many times the rounds of annealing.
 _BEAM_TIMES = 2
-# It hands over to the solver after so many runs in a row without a gain.
+# It runs again at once if it saves this share of the delay, and never again after so many runs in a row without a gain.
+_LARGE_GAIN = 0.03
 _MOST_IDLE_RUNS = 2
+# Branching takes so many duties at most. Its rounds are shorter, and it has this many times as many as annealing.
+_MOST_BRANCHED = 200
+_BRANCHING_TIMES = 20
 # A step frees so many duties at first, whose times may be put back by up to the reach. Both grow when steps fail.
 _FIRST_SIZE = 9
 _FIRST_REACH_S = 900
@@ -83,11 +93,11 @@ class ReschedulingSearch:
         self.is_proved = not self._entangled
 
     def run(self, dispatched: Timings, budget: Budget) -> None:
-        with budget.showing(lambda: self._standing(total(self.best).delay)):
+        with budget.showing(lambda: self._standing(total(self.best).delay, self.bound)):
             self._run(dispatched, budget)
 
-    def _standing(self, delay: int) -> str:
-        return f"best {max(delay, self.bound) * self._unit_s:,.0f} s, bound {self.bound * self._unit_s:,.0f} s"
+    def _standing(self, delay: int, bound: int) -> str:
+        return f"best {max(delay, bound) * self._unit_s:,.0f} s, bound {bound * self._unit_s:,.0f} s"
 
     def _run(self, dispatched: Timings, budget: Budget) -> None:
         if self.is_proved:
@@ -96,52 +106,89 @@ class ReschedulingSearch:
         wanted = {duty: duty.earliest(_departures_s(duty, dispatched[duty])) for duty in self._duties}
         self._offer(made_valid(self._duties, wanted, settled=self._promised))
         if self._is_widespread():
-            self._retime(for_delay)
+            self._take_turns(for_delay)
         self._follow(wanted, for_delay)
+        self._solve(for_delay)
+        if not self.is_proved:
+            self._lessen_change(budget)
+
+    def _solve(self, budget: Budget) -> None:
         size = _FIRST_SIZE
         reach_s = _FIRST_REACH_S
         can_prove = True
-        while for_delay.left and not self.is_proved and (can_prove or size < len(self._duties)):
-            if size < len(self._duties) and self._lessen_delay(size, reach_s, for_delay):
+        while budget.left and not self.is_proved and (can_prove or size < len(self._duties)):
+            if size < len(self._duties) and self._lessen_delay(size, reach_s, budget):
                 continue
             if total(self.best).delay == self.bound:
-                self._lessen_change(for_delay)
+                self._lessen_change(budget)
             if can_prove and len(self._entangled) <= size:
-                can_prove = self._prove(for_delay, work=_WORK_PER_DUTY * size)
+                can_prove = self._prove(budget, work=_WORK_PER_DUTY * size)
             size = size * 3 // 2
             reach_s = reach_s * 3 // 2
-        if not self.is_proved:
-            self._lessen_change(budget)
 
     def _is_widespread(self) -> bool:
         disturbed = self._entangled | {duty for duty in self._duties if self._loss(duty).change_s}
         return sum(len(duty.course.path) for duty in disturbed) > _MOST_VISITS_IF_SMALL
 
-    def _retime(self, budget: Budget) -> None:
-        """The beam settles the conflicts afresh in order of time, and annealing polishes what it finds."""
-        duties = self._duties
-        if len(duties) > _MOST_RETIMED:
-            duties = self._neighbours.near(max(duties, key=self._loss), _MOST_RETIMED)
-        retiming = Retiming(self.best, duties, self._promised)
+    def _around_worst(self, most: int) -> Sequence[Duty]:
+        if len(self._duties) <= most:
+            return self._duties
+        return self._neighbours.near(max(self._duties, key=self._loss), most)
+
+    def _take_turns(self, budget: Budget) -> None:
+        """Retiming keeps the turn while it gains much, and branching while it gains at all."""
+        for_turns = budget.share(_SHARE_FOR_COMPILED)
+        retiming = Retiming(self.best, self._around_worst(_MOST_RETIMED), self._promised)
+        branching = None
         rounds = _FIRST_ROUNDS
         idle_runs = 0
-        with budget.showing(lambda: self._standing(min(retiming.delay, total(self.best).delay))):
-            while budget.left and idle_runs < _MOST_IDLE_RUNS and total(self.best).delay > self.bound:
-                before = total(self.best).delay
-                retiming.run(Beam, budget.share(_BEAM_TIMES / (_BEAM_TIMES + 1)), _BEAM_TIMES * rounds)
-                found = retiming.run(Annealing, budget, rounds)
-                if not self._in_conflict(found):
-                    self._offer(found)
-                idle_runs = 0 if total(self.best).delay < before else idle_runs + 1
-                rounds *= 2
+        while for_turns.left:
+            before = total(self.best).delay
+            if idle_runs < _MOST_IDLE_RUNS and before > self.bound:
+                self._retime(retiming, for_turns, rounds)
+            gain = before - total(self.best).delay
+            idle_runs = 0 if gain else idle_runs + 1
+            rounds *= 2
+            if (gain > _LARGE_GAIN * before and for_turns.left) or not budget.left:
+                continue
+            # If retiming has taken all their time, a first bound is worth more than the solver's turn.
+            for_branching = for_turns if branching or for_turns.left else budget
+            if branching is None:
+                branching = Branching(self.best, self._around_worst(_MOST_BRANCHED), self._promised, budget.meter.seed)
+            has_gained = True
+            while has_gained and for_branching.left and not branching.is_finished:
+                has_gained = self._branch(branching, for_branching, _BRANCHING_TIMES * rounds)
+            self.is_proved = branching.is_finished and total(self.best) <= branching.least_score
+            if self.is_proved or (branching.is_finished and idle_runs >= _MOST_IDLE_RUNS):
+                return
+
+    def _retime(self, retiming: Retiming, budget: Budget, rounds: int) -> None:
+        """The beam settles the conflicts afresh in order of time, and annealing polishes what it finds."""
+        with budget.showing(lambda: self._standing(min(retiming.delay, total(self.best).delay), self.bound)):
+            retiming.run(Beam, budget.share(_BEAM_TIMES / (_BEAM_TIMES + 1)), _BEAM_TIMES * rounds)
+            found = retiming.run(Annealing, budget, rounds)
+        if not self._in_conflict(found):
+            self._offer(found)
+
+    def _branch(self, branching: Branching, budget: Budget, rounds: int) -> bool:
+        """Say whether it helped. A draft may clash on the track that portions share, or with a duty left out."""
+        delay = total(self.best).delay
+        with budget.showing(lambda: self._standing(delay, max(self.bound, branching.bound))):
+            draft = branching.run(self.best, budget, rounds)
+        self.bound = max(self.bound, branching.bound)
+        if not self._in_conflict(draft):
+            self._offer(draft)
+        elif total(draft).delay < delay:
+            self._mend(draft, budget)
+        return total(self.best).delay < delay
 
     def _follow(self, wanted: Timings, budget: Budget) -> None:
         """A dispatched train may have stood at a signal, so its times need mending."""
-        if not budget.left:
-            return
         wanted = wanted | {duty: self.best[duty] for duty in self._promised}
-        if total(wanted).delay >= total(self.best).delay:
-            return
+        if budget.left and not self.is_proved and total(wanted).delay < total(self.best).delay:
+            self._mend(wanted, budget)
+
+    def _mend(self, wanted: Timings, budget: Budget) -> None:
         moved = {duty for duty in self._duties if wanted[duty].times_s != duty.planned.times_s}
         moved |= self._in_conflict(wanted)
         for reach_s in _MENDING_REACHES_S:
