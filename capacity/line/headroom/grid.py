@@ -53,12 +53,17 @@ def least_passing(values: Sequence[int], test: Test, tries: int, expected: float
 
 
 def _first_guess(values: Sequence[int], test: Test, begin: int) -> int:
-    """An index, found with one try a value: climb in strides that double until one passes, then halve the last."""
+    """An index, found with one try a value: go up or down in strides that double, and then halve the last of them."""
 
     def passes(value: int) -> bool:
         return test(value, 1) is Outcome.PASSES
 
-    above_failed, index = begin, begin
-    while index < len(values) and not passes(values[index]):
-        above_failed, index = index + 1, index + max(index - begin, _FIRST_STRIDE)
-    return bisect_left(values, True, above_failed, min(index, len(values)), key=passes)
+    failed, passed = -1, len(values)
+    index = begin
+    while failed < index < passed:
+        stride = max(abs(index - begin), _FIRST_STRIDE)
+        if passes(values[index]):
+            passed, index = index, index - stride
+        else:
+            failed, index = index, index + stride
+    return bisect_left(values, True, failed + 1, passed, key=passes)

@@ -37,12 +37,16 @@ _MOST_TIMED_TOGETHER = 24
 
 
 class Order(NamedTuple):
-    """The search's answer for a cycle. Without `values` it found no timetable, and may have ruled one out."""
+    """The search's answer for a cycle. Without `values` it found no timetable, and may have ruled one out.
+
+    Its journeys keep the spare time of `room_kept`, even where buffers would gain from less.
+    """
 
     cycle_s: int
     values: list[int]
     repeats: list[int]
     is_impossible: bool = False
+    room_kept: float = 0
 
 
 @dataclass(frozen=True)
@@ -88,7 +92,7 @@ class Planner:
         return math.ceil(math.ceil(round(float(cycle_s) / repeats, 6)) * repeats)
 
     def any_order(self, cycle_s: int, attempt: int = 0, room: float = 0) -> Order:
-        """Each attempt starts from another random sketch.
+        """Each attempt starts from another random sketch. All but the first give trains time in which to recover.
 
         Orders that hold up are rare among those that merely fit. So `room` asks for a buffer between any two trains,
         in mean delays, and for spare time in each journey too.
@@ -99,10 +103,11 @@ class Planner:
         sketch = self._model.sketch(cycle, Random(f"{cycle_s} {attempt}"), slows=attempt > 0)
         status, values, _ = order_near(sketch, cycle, is_a_wish=room > 0)
         repeats = cycle.repeats.chosen(np.array(values)).tolist() if values else []
-        return Order(cycle_s, values, repeats, is_impossible=status == "infeasible")
+        return Order(cycle_s, values, repeats, is_impossible=status == "infeasible", room_kept=room if attempt else 0)
 
     def with_buffers(self, order: Order) -> Repeating:
-        values = buffers.spread(self._model, self._cycle(order.cycle_s), order.values, self._delays_s, self._usual_s)
+        journeys_s = {job: self._roomy_journey_s(job, order.room_kept) for job in self._services}
+        values = buffers.spread(self._model, self._cycle(order.cycle_s), order.values, self._delays_s, journeys_s)
         jobs = [path.job for path in self._model.paths]
         trains = self._model.trains(values)
         journey_s = fmean(train.arrivals_s[-1] - train.departures_s[0] for train in trains)

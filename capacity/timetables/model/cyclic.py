@@ -102,7 +102,7 @@ class CyclicTimetable:
     def sketch(self, cycle: Cycle, chance: Random, slows: bool) -> list[int]:
         """Times for regular trains that take no notice of one another. Each service starts at random.
 
-        If it `slows`, each also has a random pace. The choices of its meetings are for the order that those times
+        If it `slows`, each takes as long as it may. The choices of its meetings are for the order that those times
         come closest to keeping.
         """
         base = self._program
@@ -112,7 +112,7 @@ class CyclicTimetable:
             interval_s = cycle_s / len(paths)
             first_s = 0 if paths is self._services[0] else chance.uniform(0, interval_s)
             slowest = (paths[0].job.course.longest_s or 0) / base.earliest(paths[0].times[-1])
-            pace = chance.uniform(1, slowest if slows else 1)
+            pace = slowest if slows else 1
             for number, path in enumerate(paths):
                 for variable in self._time_variables[path]:
                     sketch[variable] = round(first_s + number * interval_s + pace * base.lows[variable])

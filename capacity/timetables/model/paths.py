@@ -195,10 +195,12 @@ class VariablePath:
 
     def _passage(self, occupancy: Occupancy, visit: int) -> tuple[Canton, int]:
         """The canton that it runs through after a visit, and the visit at which it entered."""
-        legs = self.job.course.legs
+        network = occupancy.network
+        path, legs = self.job.course.path, self.job.course.legs
         index = min(visit, len(legs) - 1)
-        way = occupancy.network.canton(legs[index].start, legs[index].end)
-        while index and occupancy.network.canton(legs[index - 1].start, legs[index - 1].end) == way:
+        way = network.canton(legs[index].start, legs[index].end)
+        # A canton may run from a loop round to the same loop. Each lap is then a passage of its own.
+        while index and network.is_halt(legs[index].start) and network.canton(*path[index - 1 : index + 1]) == way:
             index -= 1
         return way[0], index
 

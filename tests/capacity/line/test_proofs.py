@@ -27,7 +27,7 @@ from tests.generators import randoms
 def holds_up(proof):
     """By the simulation's own tables, on delays that the search has not seen."""
     trains = simulate(proof, replications=30, seed=99, jobs=1).trains
-    recovers = trains["arrival_delay_s"].sum() <= trains["primary_s"].sum()
+    recovers = trains["arrival_delay_s"].sum() <= proof.settings.quality.max_delay_growth * trains["primary_s"].sum()
     return recovers or trains["knock_on_s"].mean() <= proof.settings.quality.knock_on_floor_s
 
 
@@ -42,7 +42,8 @@ def test_a_saved_proof_passes_the_check_and_holds_up_on_a_fresh_seed(name, tmp_p
 
 
 def test_the_delay_margin_is_where_the_proof_stops_holding_up():
-    found = headroom(read_study("starter"))
+    """Near a growth of 1, more delay hardly changes the result, so the limit is set where the curve is steep."""
+    found = headroom(read_study("starter", {"quality.max_delay_growth": 0.9}))
     assert holds_up(scaling.more_delayed(found.proof, found.delay_margin / 1.5))
     assert not holds_up(scaling.more_delayed(found.proof, found.delay_margin * 1.5))
 

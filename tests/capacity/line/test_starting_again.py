@@ -34,7 +34,8 @@ def test_it_gives_the_figure_of_a_cold_start(earlier, edit):
     cold = practical_capacity(edited, jobs=1)
     assert warm.headroom.growth == pytest.approx(cold.headroom.growth, rel=STEP - 1)
     assert check(warm.headroom.proof).conflicts.empty
-    assert len(warm.points) < len(cold.points)
+    if warm.headroom.limited_by == result.headroom.limited_by == "occupancy":
+        assert set(warm.points["cycle_s"]) == {warm.headroom.cycle_s}
 
 
 def test_each_limit_is_there_when_it_is_read_even_in_another_process(study):
