@@ -12,7 +12,7 @@ from networks.occupancy import routing
 from networks.occupancy.blocking_times import Occupancy
 from networks.occupancy.holds import Hold
 from networks.occupancy.linking import Coupling, Tie, by_stairway, platform_choice, platforms_of, shared_holds
-from networks.occupancy.pattern import NO_CHOICE, Stairway
+from networks.occupancy.pattern import Stairway
 from networks.occupancy.resources import Resource
 from networks.occupancy.rules import HoldTime
 
@@ -112,11 +112,13 @@ class Board:
             return train
         stairway = self.occupancy.stairway(train)
         choices = stairway.pattern.choices
+        if not choices:
+            return train
         delays_s = [[0] * len(choice.options) for choice in choices]
         for nth in range(routing.most_options(choices)):
             variant = self.occupancy.rerouted(stairway, routing.nth_routing(choices, nth))
-            for path_hold, hold in variant.each_hold():
-                if path_hold.choice != NO_CHOICE and nth < len(own := delays_s[path_hold.choice]):
+            for path_hold, hold in variant.each_chosen_hold():
+                if nth < len(own := delays_s[path_hold.choice]):
                     own[nth] = max(own[nth], self._delay_s(hold))
         best = [choice.options[own.index(min(own))] for choice, own in zip(choices, delays_s, strict=True)]
         for coupling in self.couplings(stairway):

@@ -158,6 +158,12 @@ class Stairway:
         for need in (*self.pattern.needs, *self.pattern.shared):
             yield need, self.hold(need, need.claim.at(self.times_s), need.release.at(self.times_s))
 
+    def each_chosen_hold(self) -> Iterator[tuple[PathHold, Hold]]:
+        """Only those that come with a choice."""
+        for need in (*self.pattern.needs, *self.pattern.shared):
+            if need.choice != NO_CHOICE:
+                yield need, self.hold(need, need.claim.at(self.times_s), need.release.at(self.times_s))
+
     def turns(self) -> Iterator[int]:
         """The visits at which the vehicle reverses, or becomes another train."""
         legs = self.pattern.legs

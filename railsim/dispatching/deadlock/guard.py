@@ -248,6 +248,8 @@ class Guard:
         while self._ready:
             first = heappop(self._ready)
             if book.in_the_way(first.movement):
+                if self._can_never_move(first.movement):
+                    return False
                 self._blocked.append(first)
                 continue
             book.book(first.movement)
@@ -260,6 +262,21 @@ class Guard:
                 if self._can_stop_here(movement):
                     return True
         return not self._blocked
+
+    def _can_never_move(self, movement: Movement) -> bool:
+        """Whether all the trains that it waits for, however indirectly, are blocked too. No order then helps."""
+        waiting = self._circle
+        waiting.clear()
+        waiting.append(movement)
+        for own in waiting:
+            if self._booked_position(own).is_off_line:
+                return False
+            in_way = self._book.in_the_way(own)
+            if not in_way:
+                return False
+            for other in in_way:
+                add_once(waiting, other)
+        return True
 
     def _everyone_with(self, movement: Movement) -> list[Movement]:
         """Take every train on the line, and this one, as not yet at rest."""
