@@ -31,7 +31,11 @@ from railsim.delays.experiment import Experiment
 _COUNTED_TRAINS = 80
 # The replications that are asked for are those of so many trains, or of as many as make so many calls.
 _COUNTED_CALLS = 4_000
+# The verdict is first looked at after so many replications, or after the fewest where fewer are asked for.
 _FIRST_REPLICATIONS = 6
+_FEWEST_REPLICATIONS = 3
+# A replay holds at most this many calls, which take about 400 MB.
+_MOST_CALLS = 250_000
 # A timetable whose verdict is in doubt gets up to this many times the replications that were asked for.
 _MORE_IN_DOUBT = 6
 # No train leaves sooner than this after midnight, so that no time is negative.
@@ -187,7 +191,8 @@ def _written_out(timetable: Repeating, traffic: PeakTraffic, taken: Fraction) ->
     warm_up = math.ceil(longest_s / every_s)
     wanted = 2 * warm_up + max(2 * warm_up, math.ceil(_COUNTED_TRAINS / taken / len(timetable.trains)))
     room_s = limits.MAX_DAYS * DAY_S - start_s - longest_s
-    repeats = max(min(wanted, room_s // every_s), 1)
+    calls = sum(len(train.stations) for _, train in timetable.trains)
+    repeats = max(min(wanted, room_s // every_s, _MOST_CALLS // calls), 1)
     warm_up = min(warm_up, (repeats - 1) // 3)
     paths: Counter[Service] = Counter()
     in_order = _in_one_repeat(timetable)
@@ -218,7 +223,8 @@ def _looks(enough: float, more_in_doubt: int) -> list[int]:
     """The numbers of replications after which the verdict is looked at. They double, and pass through `enough`."""
     most = max(round(more_in_doubt * enough), _FIRST_REPLICATIONS)
     doubling = (math.ceil(enough * 2.0**power) for power in range(-most.bit_length(), most.bit_length()))
-    return sorted({_FIRST_REPLICATIONS, most, *(look for look in doubling if 2 * _FIRST_REPLICATIONS <= look < most)})
+    first = min(max(math.ceil(enough), _FEWEST_REPLICATIONS), _FIRST_REPLICATIONS)
+    return sorted({first, most, *(look for look in doubling if 2 * first <= look < most)})
 
 
 def _is_clear(excess: Estimate, share_done: float) -> bool:
