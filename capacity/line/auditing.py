@@ -166,12 +166,12 @@ def audit(
     )
     steps = [step for own in planned for step in own]
     rungs = ladder.measuring_tasks(line, today, steps, sample)
-    [practical], answers, rooms, spare = workers.in_groups(
+    spare, [practical], answers, rooms = workers.in_groups(
         "Measuring the ladder of works",
+        spare_path_tasks(replace(line, closures=study.closures), current.trains, traffic),
         [partial(practical_from, study, parts, lifted, saturated.simulated)],
         list(rungs.values()),
         room_tasks(study, sample),
-        spare_path_tasks(replace(line, closures=study.closures), current.trains, traffic),
     )
     measured = ladder.measured_steps(today, steps, dict(zip(rungs, answers, strict=True)))
 
