@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable
 from functools import cache
+from itertools import groupby
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -84,7 +85,18 @@ def _plan_for(cls: type) -> _Plan:
         raise TypeError(f"{cls.__qualname__} is not a compiled class.")
     fields = fields_of(cls)
     words = 1 + sum(words_in(field.type) for field in fields.values())
-    return _Plan(tag(cls), words, [(attrgetter(name), _writing(field.type)) for name, field in fields.items()])
+    steps: list[tuple[Callable[[Any], Any], _Write]] = []
+    for are_numbers, run in groupby(fields, lambda name: fields[name].type in (types.int64, types.boolean)):
+        names = list(run)
+        if are_numbers and len(names) > 1:
+            steps.append((attrgetter(*names), _write_numbers))
+        else:
+            steps += [(attrgetter(name), _writing(fields[name].type)) for name in names]
+    return _Plan(tag(cls), words, steps)
+
+
+def _write_numbers(writer: Writer, numbers: tuple[int, ...]) -> None:
+    writer.words += numbers
 
 
 @cache
@@ -114,6 +126,8 @@ def _writing_optional(kind: Any) -> _Write:
 
 
 def _writing_tuple(kind: Any) -> _Write:
+    if all(member in (types.int64, types.boolean) for member in kind.types):
+        return _write_numbers
     writes = [_writing(member) for member in kind.types]
 
     def write(writer: Writer, value: Any) -> None:

@@ -52,9 +52,11 @@ def padded(conditions: Sequence[Sequence[int]]) -> Integers:
 
 
 def joined(*tables: PrecedenceTable) -> PrecedenceTable:
-    width = max(table.when.shape[1] for table in tables)
-    widened = [
-        table._replace(when=np.pad(table.when, ((0, 0), (0, width - table.when.shape[1])), constant_values=ALWAYS))
-        for table in tables
-    ]
-    return PrecedenceTable(*map(np.concatenate, zip(*widened, strict=True)))
+    before, after, gap = (np.concatenate([table[column] for table in tables]) for column in range(3))
+    when = np.full((len(gap), max(table.when.shape[1] for table in tables)), ALWAYS)
+    start = 0
+    for table in tables:
+        rows, width = table.when.shape
+        when[start : start + rows, :width] = table.when
+        start += rows
+    return PrecedenceTable(before, after, gap, when)
