@@ -2,7 +2,6 @@
 
 import atexit
 import gc
-import operator
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import as_completed
@@ -13,6 +12,7 @@ from typing import Any, TypeVar
 
 import joblib
 
+from networks.collector import collected_apart
 from networks.errors import RailsimError
 from networks.model import limits
 from networks.progress import listening, report_progress, tracked
@@ -46,7 +46,7 @@ class Workers:
         """Run tasks of any kind, in about this order, and show their progress under a name."""
         if self.cluster or self.count == 1 or len(tasks) < 2:
             workers = self if self.cluster else Workers(1)
-            return list(tracked(name, workers.map(operator.call, [(task,) for task in tasks]), len(tasks)))
+            return list(tracked(name, workers.map(_run_task, [(task,) for task in tasks]), len(tasks)))
         announce_if_cold()
         return _here_and_beside(name, tasks, self.count - 1)
 
@@ -85,7 +85,7 @@ def _here_and_beside(name: str, tasks: Sequence[Callable[[], T]], others: int) -
     def here(task: Callable[[], T], done: int) -> T:
         report_progress(name, done, len(tasks))
         with listening(lambda *_: None):
-            return task()
+            return _run_task(task)
 
     try:
         first_result = here(first, done=0)
@@ -115,7 +115,12 @@ def _as_parent_would(task: Callable[[], T], may_compile: bool) -> T:
     """A parent that cannot compile has already said why."""
     if not may_compile:
         run_as_python()
-    return task()
+    return _run_task(task)
+
+
+def _run_task(task: Callable[[], T]) -> T:
+    with collected_apart():
+        return task()
 
 
 def _prepare_process(threshold: tuple[int, int, int], may_compile: bool) -> None:

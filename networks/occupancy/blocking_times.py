@@ -35,6 +35,9 @@ Legs = tuple[Leg, ...]
 Stops = tuple[bool, ...]
 Visits = frozenset[int]
 
+# With their holds, they take about 50 MB.
+_MOST_POINTS_KEPT = 50_000
+
 
 class Occupancy:
     """The occupancy rules, applied to one network. `works` are the holds of its closures."""
@@ -63,6 +66,7 @@ class Occupancy:
         self._choices: dict[Legs, tuple[Choice, ...]] = {}
         self._points: dict[tuple[Legs, Stops, Visits], tuple[Point, ...]] = {}
         self._patterns: dict[tuple[Legs, Stops, Routing, Visits, Visits], Pattern] = {}
+        self._points_kept = 0
 
     def stairways(self, trains: Iterable[Train]) -> list[Stairway]:
         """The journeys of these trains. A vehicle that turns at a station keeps its track there."""
@@ -137,6 +141,7 @@ class Occupancy:
         key = (legs, stops, chosen, open_stops, coupled)
         if key not in self._patterns:
             points = self.points(legs, stops, open_stops)
+            self._points_kept += len(points)
             choices = self.choices(legs)
             chosen = chosen or routing.nth_routing(choices, 0)
             holds = PathHolds(
@@ -154,6 +159,13 @@ class Occupancy:
                 shared=tuple(hold for visit in sorted(coupled) for hold in holds.in_station(visit)),
             )
         return self._patterns[key]
+
+    def trim(self) -> None:
+        """Forget the patterns if there are many. Like trains share one, so call it only between pieces of work."""
+        if self._points_kept > _MOST_POINTS_KEPT:
+            self._patterns.clear()
+            self._points.clear()
+            self._points_kept = 0
 
     def points(self, legs: Legs, stops: Stops, open_stops: Visits) -> tuple[Point, ...]:
         if (legs, stops, open_stops) not in self._points:

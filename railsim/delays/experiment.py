@@ -9,11 +9,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from networks.collector import collector_paused
 from networks.model.trains import Incident
 from networks.study import Study
 from railsim.compiling.image import Image
 from railsim.delays.accounts import Accountant
-from railsim.delays.collector import collector_paused
 from railsim.delays.disturbances import Script, draw, random_sites, scripted
 from railsim.delays.event_graph import Graph, Ints
 from railsim.delays.fast_dispatch import DispatchedDay, FastDispatcher, can_compile, fast_record, image_of, run_of

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from networks.collector import collector_paused
 from railsim.compiling.fallback import NotCompiledError, is_compiling
 from railsim.compiling.image import Image, ImageFullError, Words
 from railsim.compiling.kernels import inner_kernel, kernel
-from railsim.delays.collector import collector_paused
 from railsim.delays.disturbances import Script, scripted
 from railsim.delays.event_graph import Graph, Ints, Links
 from railsim.delays.fast_replay import Times
@@ -112,7 +112,11 @@ def fast_record(simulator: Simulator) -> Record:
 
 @collector_paused()
 def image_of(graph: Graph, simulator: Simulator, script: Script) -> Image:
-    return Image(CompiledDay(simulator, simulator.movements(None, script.closures(graph))))
+    day = CompiledDay(simulator, simulator.movements(None, script.closures(graph)))
+    image = Image(day)
+    # The two refer to each other, which would keep every train in memory until the collector next ran.
+    del day.interlocking
+    return image
 
 
 def run_of(graph: Graph, record: Record, primary_s: Ints) -> DispatchedDay:

@@ -79,6 +79,7 @@ class _InFlights(ByName):
 
 def flow(capacities: Formulas, path: Stations, mix_of: Canton, flight: int = 1) -> Flow:
     """Saturate `path` with the traffic mix of one of its cantons, `flight` trains at a time each way."""
+    capacities.study.occupancy.trim()
     shares = capacities.mix.both_ways(mix_of, path)
     kinds = list(dict.fromkeys(pattern.type for way in shares.values() for pattern in way))
     study = _open_all_day(capacities.study, path)

@@ -34,8 +34,8 @@ _COUNTED_CALLS = 4_000
 # The verdict is first looked at after so many replications, or after the fewest where fewer are asked for.
 _FIRST_REPLICATIONS = 6
 _FEWEST_REPLICATIONS = 3
-# A replay holds at most this many calls, which take about 400 MB.
-_MOST_CALLS = 250_000
+# A replay holds at most this many calls, which take some 250 MB.
+_MOST_CALLS = 150_000
 # A timetable whose verdict is in doubt gets up to this many times the replications that were asked for.
 _MORE_IN_DOUBT = 6
 # No train leaves sooner than this after midnight, so that no time is negative.

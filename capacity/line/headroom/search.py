@@ -94,6 +94,7 @@ class HeadroomSearch:
     """
 
     def __init__(self, line: Study, traffic: PeakTraffic, sample: Sample, expected_occupancy: float = math.inf) -> None:
+        line.occupancy.trim()
         self.planner = Planner(line, traffic)
         self.trials = Trials(self.planner, sample.replications)
         self.sample = sample

@@ -77,6 +77,7 @@ def _fill(study: Study, board: Board, job: Job, days: int) -> Iterator[Train]:
             continue
         holds = found.holds()
         board.add_holds(holds)
+        board.occupancy.trim()
         yield train
         least_times_s = [time_s + 1 for time_s in train.times_s]
         least_times_s[0] = leaves_s + headway_s

@@ -19,6 +19,7 @@ from capacity.line.what_if.curves.factors import Factor, factors
 from capacity.line.what_if.curves.loops import loop_curve
 from capacity.line.what_if.curves.practical_curves import practical_curves, practical_elasticities
 from capacity.line.what_if.curves.scope import WHOLE_LINE, Scope
+from networks.collector import collected_apart
 from networks.model.trains import Train
 from networks.notebook import ShownInNotebook
 from networks.progress import tracked
@@ -136,7 +137,8 @@ def _curve(base: Formulas, scope: Scope, factor: Factor, multipliers: Sequence[f
             "value": round(factor.value * multiplier, 3),
             "unit": factor.unit,
         }
-        counts = unless_stalled(_counts, base, scope, factor, multiplier, starts)
+        with collected_apart():
+            counts = unless_stalled(_counts, base, scope, factor, multiplier, starts)
         row |= counts or dict.fromkeys([*base.critical.whole_trains(), "formula", "simulated"], math.nan)
         if has_masses:
             row["stalls"] = counts is None
