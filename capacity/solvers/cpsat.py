@@ -18,7 +18,6 @@ _STATUS: dict[Any, Status] = {
     cp_model.INFEASIBLE: "infeasible",
     cp_model.UNKNOWN: "unknown",
 }
-RESTARTING: dict[str, Any] = {"search_branching": cp_model.PORTFOLIO_WITH_QUICK_RESTART_SEARCH}
 FOR_CYCLES: dict[str, Any] = {
     # Round a cycle of trains, presolve and the newer propagator creep a second at a time, and count none of that.
     "cp_model_presolve": False,
